@@ -1,0 +1,63 @@
+"""Minimum-maintenance-cost routing in cognitive radio networks.
+
+The names listed here are the public interface, with those of `rsp.scenarios`, `rsp.online`,
+`rsp.importers` and `rsp.plots`. Each loads on first use, so that importing rsp takes no time.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from rsp.version import __version__ as __version__
+
+if TYPE_CHECKING:
+    from rsp.checker import Verdict as Verdict
+    from rsp.checking import check as check
+    from rsp.errors import InputError as InputError
+    from rsp.errors import RspError as RspError
+    from rsp.instance import Instance as Instance
+    from rsp.io.instance_file import read as read
+    from rsp.io.instance_file import write as write
+    from rsp.model.build import build_model as build_model
+    from rsp.model.helpers import change_count as change_count
+    from rsp.model.helpers import channel_load as channel_load
+    from rsp.model.helpers import hop_count as hop_count
+    from rsp.model.helpers import link_use as link_use
+    from rsp.model.helpers import node_use as node_use
+    from rsp.result import Result as Result
+    from rsp.schema import json_schema as json_schema
+    from rsp.solvers.config import SolverConfig as SolverConfig
+    from rsp.solving import solve as solve
+    from rsp.solving import solve_model as solve_model
+    from rsp.warmup import compile_kernels as compile_kernels
+
+_NAMES_BY_MODULE = {
+    "checker": ["Verdict"],
+    "checking": ["check"],
+    "errors": ["InputError", "RspError"],
+    "instance": ["Instance"],
+    "io.instance_file": ["read", "write"],
+    "model.build": ["build_model"],
+    "model.helpers": ["change_count", "channel_load", "hop_count", "link_use", "node_use"],
+    "result": ["Result"],
+    "schema": ["json_schema"],
+    "solvers.config": ["SolverConfig"],
+    "solving": ["solve", "solve_model"],
+    "warmup": ["compile_kernels"],
+}
+_MODULE_OF = {name: module for module, names in _NAMES_BY_MODULE.items() for name in names}
+_SUBPACKAGES = ("importers", "online", "plots", "scenarios")
+
+__all__ = sorted(_MODULE_OF)
+
+
+def __getattr__(name: str) -> Any:
+    if name in _SUBPACKAGES:
+        return importlib.import_module(f"rsp.{name}")
+    if name not in _MODULE_OF:
+        raise AttributeError(f"module 'rsp' has no attribute {name!r}")
+    value = globals()[name] = getattr(importlib.import_module(f"rsp.{_MODULE_OF[name]}"), name)
+    return value
+
+
+def __dir__() -> list[str]:
+    return [*__all__, *_SUBPACKAGES, "__version__"]

@@ -1,0 +1,65 @@
+"""The `rsp` command. Each subcommand is a module that imports its heavy parts when it runs."""
+
+import logging
+import os
+import sys
+import threading
+from typing import Annotated
+
+import typer
+
+from rsp.cli import check, export, solvers
+from rsp.cli.console import print_error
+from rsp.errors import InputError, RspError
+from rsp.version import __version__
+
+app = typer.Typer(
+    help="Minimum-maintenance-cost routing in cognitive radio networks.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+)
+app.command("check")(check.command)
+app.command("export")(export.command)
+app.command("solvers")(solvers.command)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        typer.echo(f"rsp {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool,
+        typer.Option("--version", help="Show the version.", callback=_show_version, is_eager=True),
+    ] = False,
+) -> None:
+    pass
+
+
+def main() -> None:
+    """Run a command. Expected failures print their cause, never a traceback."""
+    # Pyomo logs at length the failures that it then raises, and that rsp reports.
+    logging.getLogger("pyomo.core").addFilter(lambda record: record.levelno < logging.ERROR)
+    try:
+        app(prog_name="rsp")
+    except RspError as error:
+        print_error(str(error))
+        _exit(2 if isinstance(error, InputError) else 1)
+    except OSError as error:
+        print_error(f"{error.filename}: {error.strerror}" if error.filename else str(error))
+        _exit(2)
+    except SystemExit as ending:
+        _exit(ending.code)
+
+
+def _exit(status: int | str | None) -> None:
+    """Exit without waiting for a solver that was left behind at its time limit."""
+    if any(thread.name == "rsp-solver" for thread in threading.enumerate()):
+        sys.stdout.flush()
+        sys.stderr.flush()
+        os._exit(status if isinstance(status, int) else 0)
+    sys.exit(status)

@@ -1,0 +1,35 @@
+"""Terminal output in which users' text stays text."""
+
+import re
+from functools import cache
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from rich.console import Console
+
+_CONTROL_CHARACTERS = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\ud800-\udfff]")
+
+
+@cache
+def console(stderr: bool = False) -> "Console":
+    """A console that reads no markup or emoji codes in what it prints."""
+    from rich.console import Console
+
+    plain = Console(stderr=stderr, markup=False, emoji=False, highlight=False)
+    if not plain.is_terminal:
+        plain.width = 200
+    return plain
+
+
+def printable(text: object) -> str:
+    """The text with control characters, which a terminal would obey, written as escapes."""
+    return _CONTROL_CHARACTERS.sub(lambda match: ascii(match[0])[1:-1], str(text))
+
+
+def say(text: object, style: str | None = None) -> None:
+    console().print(printable(text), style=style, soft_wrap=True)
+
+
+def print_error(text: str) -> None:
+    for line in text.splitlines():
+        console(stderr=True).print(f"error: {printable(line)}", style="red", soft_wrap=True)

@@ -1,0 +1,56 @@
+"""Compile with Numba: cached where a cache can be written, and announced the first time."""
+
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any, TypeVar, overload
+
+import numba
+from numba.core import event
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+@overload
+def kernel(function: Function, /) -> Function: ...
+@overload
+def kernel(**options: Any) -> Callable[[Function], Function]: ...
+def kernel(function: Any = None, /, **options: Any) -> Any:
+    """Decorate a function that Python calls."""
+
+    def compiled(function: Any) -> Any:
+        settings = {"nogil": True, "error_model": "numpy"} | options
+        try:
+            return numba.njit(cache=True, **settings)(function)
+        except RuntimeError:  # neither the install nor the user's cache folder is writable
+            return numba.njit(**settings)(function)
+
+    return compiled if function is None else compiled(function)
+
+
+def subroutine(function: Function) -> Function:
+    """Decorate a function that only kernels call; their cache holds it.
+
+    Numba drops a kernel's cache when the kernel's own file changes, so after editing a subroutine
+    in another file, delete the `__pycache__` folders.
+    """
+    return numba.njit(error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True)(function)
+
+
+class _Announcer(event.Listener):
+    announced = False
+
+    def on_start(self, _: Any) -> None:
+        if not _Announcer.announced:
+            _Announcer.announced = True
+            print("rsp: compiling its kernels; later runs will start at once.", file=sys.stderr)
+
+    def on_end(self, _: Any) -> None:
+        pass
+
+
+@contextmanager
+def announcing_compilation() -> Iterator[None]:
+    """Say on standard error, once, if a kernel called in this block is not in the cache."""
+    with event.install_listener("numba:compile", _Announcer()):
+        yield

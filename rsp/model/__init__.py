@@ -1,0 +1,1 @@
+"""The full RSP as a Pyomo model."""

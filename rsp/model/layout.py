@@ -1,0 +1,118 @@
+"""The route variables of a model, grouped the ways in which constraints need them."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from typing import Any, Literal
+
+import numpy as np
+import pyomo.environ as pyo
+from pyomo.core.expr import LinearExpression, MonomialTermExpression
+
+from rsp import limits
+from rsp.clock import Clock
+from rsp.errors import InputError, SizeLimitError
+from rsp.instance import Instance
+from rsp.network import Bools
+
+Formulation = Literal["tight", "paper"]
+Variable = Any
+ArcUse = tuple[str, str, str, int]  # demand, from, to, epoch
+
+_ITEMS_BETWEEN_CLOCK_CHECKS = 4096
+
+
+class Layout:
+    """Adds `model.x`, and stays with the model as `model.rsp_layout`.
+
+    `allowed[demand, arc, epoch]` restricts the model to some of the arcs.
+    """
+
+    def __init__(
+        self,
+        model: pyo.ConcreteModel,
+        instance: Instance,
+        formulation: Formulation,
+        unserved_penalty: float | None,
+        allowed: Bools | None,
+        clock: Clock,
+    ) -> None:
+        self.instance, self.formulation = instance, formulation
+        self.unserved_penalty = unserved_penalty
+        network = instance.network
+        nodes = [node.id for node in instance.nodes]
+        self.arcs = [(nodes[i], nodes[j]) for i, j in zip(network.tail, network.head, strict=True)]
+        self.arcs_into: dict[str, list[tuple[str, str]]] = {node: [] for node in nodes}
+        for arc in self.arcs:
+            self.arcs_into[arc[1]].append(arc)
+        self.demands = {demand.id: demand for demand in instance.demands}
+
+        # One row (demand, arc, epoch, channel) for each member of x, in its order.
+        self.cells = _usable_cells(instance, allowed)
+        demand_ids = list(self.demands)
+        keys = [
+            (demand_ids[demand], *self.arcs[arc], instance.channels[channel], epoch + 1)
+            for demand, arc, epoch, channel in paced(self.cells.tolist(), clock)
+        ]
+        model.x_index = pyo.Set(initialize=keys, dimen=5)
+        model.x = pyo.Var(model.x_index, domain=pyo.Binary)
+        self.channels_of: dict[ArcUse, dict[str, Variable]] = defaultdict(dict)
+        for (demand, tail, head, channel, epoch), x in paced(model.x.items(), clock):
+            self.channels_of[demand, tail, head, epoch][channel] = x
+        self.channels_of = dict(self.channels_of)
+
+        # Variables whose sum is at least 1 when the hop's link, or link and channel, is new.
+        self.new_link: dict[ArcUse, list[Variable]] | None = None
+        self.new_channel: dict[ArcUse, list[Variable]] | None = None
+        self.cost_terms: list[tuple[float, list[Variable]]] = []
+        self.own_components: set[str] = set()
+
+
+def layout_of(model: pyo.ConcreteModel) -> Layout:
+    layout = getattr(model, "rsp_layout", None)
+    if not isinstance(layout, Layout):
+        raise InputError("the model must come from rsp.build_model")
+    return layout
+
+
+def count_route_variables(instance: Instance, allowed: Bools | None = None) -> int:
+    network = instance.network
+    total = 0
+    for volume in np.unique(network.volume):
+        channels = network.usable(volume).sum(axis=1)[network.arc_link]
+        alike = network.volume == volume
+        total += (channels * (alike.sum() if allowed is None else allowed[alike].sum(axis=0))).sum()
+    return int(total)
+
+
+def _usable_cells(instance: Instance, allowed: Bools | None) -> np.ndarray:
+    if (count := count_route_variables(instance, allowed)) > limits.MODEL_VARIABLES:
+        raise SizeLimitError(
+            f"the Pyomo model would have {count:,} route variables, past the limit of "
+            f"{limits.MODEL_VARIABLES:,}"
+        )
+    network = instance.network
+    cells = [np.empty((0, 4), dtype=np.int64)]
+    for demand, volume in enumerate(network.volume):
+        usable = network.usable(volume)[network.arc_link].transpose(0, 2, 1)
+        own = np.argwhere(usable if allowed is None else usable & allowed[demand][:, :, None])
+        cells.append(np.column_stack((np.full(len(own), demand), own)))
+    return np.vstack(cells)
+
+
+def paced(items: Iterable[Any], clock: Clock) -> Iterator[Any]:
+    """The items, until the clock runs out; then it raises Stopped."""
+    for count, item in enumerate(items):
+        if count % _ITEMS_BETWEEN_CLOCK_CHECKS == 0:
+            clock.stop_if_expired()
+        yield item
+
+
+def times(weight: float, variables: Iterable[Variable]) -> list[Any]:
+    """Terms for `total`, built directly: Pyomo's operators are several times slower."""
+    if weight == 1:
+        return list(variables)
+    return [MonomialTermExpression((weight, variable)) for variable in variables]
+
+
+def total(terms: list[Any]) -> LinearExpression:
+    return LinearExpression(terms)

@@ -1,0 +1,1 @@
+"""The full RSP: many demands under capacity rules."""

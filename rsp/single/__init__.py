@@ -1,0 +1,1 @@
+"""RSP-1: one demand, and no capacity rule but that a channel must fit its volume."""

@@ -1,0 +1,1 @@
+"""One interface to the MILP solvers: a sparse program in, an outcome out."""

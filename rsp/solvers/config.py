@@ -1,0 +1,92 @@
+"""Solver settings, given by name or in a TOML file."""
+
+import tomllib
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from pydantic import Field, StrictBool, StrictFloat, StrictInt, StrictStr, ValidationError
+
+from rsp.errors import InputError, suggestion
+from rsp.io.text import PathLike, read_text
+from rsp.messages import describe
+from rsp.schema import Id, Number, Record, Whole
+from rsp.solvers.registry import backend, solver_names
+
+CONFIG_VERSION = 1
+
+
+class SolverConfig(Record):
+    """A solver and its settings; `options` holds the solver's own, by their native names."""
+
+    version: Literal[1] = 1
+    solver: StrictStr = "highs"
+    name: Id | None = None
+    time_limit: Annotated[Number, Field(ge=0)] | None = None
+    gap: Annotated[Number, Field(ge=0, le=1)] = 0.0
+    threads: Annotated[int, Field(ge=1, le=1024), Whole] = 1
+    seed: Annotated[int, Field(ge=0, le=2_000_000_000), Whole] = 0
+    options: dict[str, StrictBool | StrictInt | StrictFloat | StrictStr] = Field(
+        default_factory=dict
+    )
+
+    @property
+    def label(self) -> str:
+        return self.name or self.solver
+
+
+def load_config(solver: PathLike | SolverConfig, **overrides: Any) -> SolverConfig:
+    """The checked settings for a name, a file or a config; overrides that are not None win."""
+    if isinstance(solver, SolverConfig):
+        settings = solver.model_dump()
+    elif str(solver).lower() in solver_names():
+        settings = {"solver": str(solver).lower()}
+    elif str(solver).lower().endswith(".toml") or Path(solver).is_file():
+        settings = _read_file(Path(solver)).model_dump()
+    else:
+        raise InputError(_unknown_solver(solver))
+    settings |= {key: value for key, value in overrides.items() if value is not None}
+    if settings.get("time_limit") == float("inf"):
+        settings["time_limit"] = None
+    return _checked(settings)
+
+
+def _read_file(path: Path) -> SolverConfig:
+    try:
+        settings = tomllib.loads(read_text(path))
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise InputError(f"not valid TOML: {error}", path) from None
+    version = settings.get("version")
+    if isinstance(version, int) and version > CONFIG_VERSION:
+        raise InputError(f"version: {version} is newer than this rsp; upgrade rsp", path)
+    return _checked({"name": path.stem} | settings, path)
+
+
+def _checked(settings: dict[str, Any], source: Path | None = None) -> SolverConfig:
+    try:
+        config = SolverConfig.model_validate(settings)
+    except ValidationError as error:
+        raise InputError(describe(error, SolverConfig), source) from None
+    if config.solver not in solver_names():
+        raise InputError(f"solver: {_unknown_solver(config.solver)}", source)
+    if config.options and (problems := _option_problems(config)):
+        raise InputError(problems, source)
+    return config
+
+
+def _option_problems(config: SolverConfig) -> list[str]:
+    solver = backend(config.solver)
+    reserved = {name.lower() for name in solver.RESERVED_OPTIONS}
+    problems = []
+    for name, value in config.options.items():
+        if name.lower() in reserved:
+            problem = "rsp sets this itself; use time_limit, gap, threads and seed above [options]"
+        else:
+            problem = solver.option_problem(name, value)
+        if problem:
+            problems.append(f"options.{name}: {problem}")
+    return problems
+
+
+def _unknown_solver(name: object) -> str:
+    known = solver_names()
+    return f"unknown solver {str(name)!r} (known: {', '.join(known)}){suggestion(name, known)}"

@@ -1,0 +1,128 @@
+"""A mixed-integer linear program as arrays, and what a solver makes of it."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
+
+from rsp.network import Bools, Floats, Ints
+
+
+@dataclass(frozen=True, eq=False)
+class Program:
+    """Minimise `cost @ x + offset` with `row_lower <= matrix @ x <= row_upper`."""
+
+    cost: Floats
+    lower: Floats
+    upper: Floats
+    integer: Bools
+    matrix: sparse.csr_array
+    row_lower: Floats
+    row_upper: Floats
+    offset: float = 0.0
+
+    @property
+    def num_columns(self) -> int:
+        return len(self.cost)
+
+    def could_be_unbounded(self) -> bool:
+        falls_forever = np.where(self.cost > 0, np.isinf(self.lower), np.isinf(self.upper))
+        return bool((falls_forever & (self.cost != 0)).any())
+
+    def with_rows(self, rows: "Rows") -> "Program":
+        """With more rows. Columns past the last are added as free-of-cost shares in [0, 1]."""
+        added = rows.matrix(self.num_columns)
+        extra = added.shape[1] - self.num_columns
+        old = self.matrix
+        widened = sparse.csr_array(
+            (old.data, old.indices, old.indptr), (old.shape[0], added.shape[1])
+        )
+        return Program(
+            cost=np.pad(self.cost, (0, extra)),
+            lower=np.pad(self.lower, (0, extra)),
+            upper=np.pad(self.upper, (0, extra), constant_values=1),
+            integer=np.pad(self.integer, (0, extra)),
+            matrix=sparse.vstack([widened, added], format="csr"),
+            row_lower=np.concatenate([self.row_lower, *rows.lower]),
+            row_upper=np.concatenate([self.row_upper, *rows.upper]),
+            offset=self.offset,
+        )
+
+    def only_rows(self, keep: Bools) -> "Program":
+        return replace(
+            self,
+            matrix=self.matrix[keep],
+            row_lower=self.row_lower[keep],
+            row_upper=self.row_upper[keep],
+        )
+
+
+class Rows:
+    """Collects blocks of rows, each written with array operations."""
+
+    def __init__(self) -> None:
+        self.count = 0
+        self.lower: list[Floats] = []
+        self.upper: list[Floats] = []
+        self._entries: list[tuple[Any, ...]] = [(np.empty(0, int), np.empty(0, int), np.empty(0))]
+
+    def add(self, count: int, lower: ArrayLike = -math.inf, upper: ArrayLike = math.inf) -> Ints:
+        """Add empty rows, and return their numbers."""
+        self.lower.append(np.broadcast_to(np.asarray(lower, dtype=float), count))
+        self.upper.append(np.broadcast_to(np.asarray(upper, dtype=float), count))
+        self.count += count
+        return np.arange(self.count - count, self.count)
+
+    def put(self, rows: ArrayLike, columns: ArrayLike, values: ArrayLike = 1.0) -> None:
+        """Add coefficients; the arguments broadcast, and a column of -1 is skipped."""
+        rows, columns, values = np.broadcast_arrays(rows, columns, values)
+        real = columns >= 0
+        self._entries.append((rows[real], columns[real], values[real]))
+
+    def matrix(self, least_columns: int) -> sparse.csr_array:
+        rows, columns, values = (np.concatenate(part) for part in zip(*self._entries, strict=True))
+        width = max(least_columns, columns.max(initial=-1) + 1)
+        return sparse.csr_array((values, (rows, columns)), shape=(self.count, width))
+
+    def program(self, cost: Floats) -> Program:
+        """The linear program over these rows, with every column in [0, 1]."""
+        size = len(cost)
+        return Program(
+            cost=cost,
+            lower=np.zeros(size),
+            upper=np.ones(size),
+            integer=np.zeros(size, dtype=bool),
+            matrix=self.matrix(size),
+            row_lower=np.concatenate(self.lower),
+            row_upper=np.concatenate(self.upper),
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Job:
+    """All that a backend needs. `start` holds NaN for columns that the solver should fill in."""
+
+    program: Program
+    time_limit: float
+    gap: float
+    threads: int
+    seed: int
+    options: dict[str, Any]
+    start: Floats | None
+    node_limit: int | None
+    should_stop: Callable[[], bool]
+    report_solution: Callable[[Floats], None]
+    report_bound: Callable[[float], None]
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """`solved` means that the requested gap was reached; only `bound` proves anything."""
+
+    status: Literal["solved", "infeasible", "stopped"]
+    values: Floats | None = None
+    bound: float = -math.inf
