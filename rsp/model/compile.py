@@ -8,7 +8,7 @@ import numpy as np
 import pyomo.environ as pyo
 from pyomo.common.errors import InfeasibleConstraintException, PyomoException
 from pyomo.common.gc_manager import PauseGC
-from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler
+from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler, StandardFormFormat
 from scipy import sparse
 
 from rsp.errors import SolverError
@@ -63,7 +63,9 @@ def compile_model(model: pyo.ConcreteModel) -> CompiledModel:
         for variable in as_columns:
             variable.unfix()
         try:
-            form = LinearStandardFormCompiler().write(model, format="mixed")
+            form = LinearStandardFormCompiler().write(
+                model, format=StandardFormFormat.MIXED_STANDARD_FORM
+            )
         except InfeasibleConstraintException as error:
             raise ContradictionError(str(error)) from None
         except (ValueError, PyomoException) as error:
