@@ -14,9 +14,11 @@ if TYPE_CHECKING:
     from rsp.checking import check as check
     from rsp.errors import InputError as InputError
     from rsp.errors import RspError as RspError
+    from rsp.experiments.batch import solve_batch as solve_batch
     from rsp.instance import Instance as Instance
     from rsp.io.instance_file import read as read
     from rsp.io.instance_file import write as write
+    from rsp.io.results import read_results as read_results
     from rsp.model.build import build_model as build_model
     from rsp.model.helpers import change_count as change_count
     from rsp.model.helpers import channel_load as channel_load
@@ -34,8 +36,10 @@ _NAMES_BY_MODULE = {
     "checker": ["Verdict"],
     "checking": ["check"],
     "errors": ["InputError", "RspError"],
+    "experiments.batch": ["solve_batch"],
     "instance": ["Instance"],
     "io.instance_file": ["read", "write"],
+    "io.results": ["read_results"],
     "model.build": ["build_model"],
     "model.helpers": ["change_count", "channel_load", "hop_count", "link_use", "node_use"],
     "result": ["Result"],

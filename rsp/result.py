@@ -1,22 +1,29 @@
 """What one run gave."""
 
 import uuid
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from functools import cached_property
 from typing import TYPE_CHECKING, Literal
 
+import numpy as np
 import pyarrow as pa
 
 from rsp.io.text import PathLike
 from rsp.summary import html_summary
-from rsp.tables import RESULTS_VERSION, RUNS, SCHEMAS
+from rsp.tables import RESULTS_VERSION, SCHEMAS
 
 if TYPE_CHECKING:
     import pandas as pd
 
 Status = Literal["optimal", "feasible", "infeasible", "no_solution", "error"]
-StopReason = Literal["finished", "gap", "time_limit", "interrupted", "size_limit", "error"]
+StopReason = Literal[
+    "finished", "gap", "time_limit", "interrupted", "size_limit", "error",
+    "bad_input", "crashed", "overrun",
+]  # fmt: skip
+
+WITH_PLAN = ("optimal", "feasible")
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -55,16 +62,17 @@ class Result:
     hardware: str | None = None
     started: datetime = field(default_factory=lambda: datetime.now(UTC))
     path: str | None = None
+    file_hash: str | None = None
     instance_hash: str | None = None
     constraints_hash: str | None = None
-    run_key: str | None = None
+    settings_hash: str | None = None
     format_version: int = RESULTS_VERSION
     # The other tables by name, each without its run_id column.
     _details: dict[str, pa.Table] = field(default_factory=dict)
 
     @property
     def has_plan(self) -> bool:
-        return self.status in ("optimal", "feasible")
+        return self.status in WITH_PLAN
 
     @cached_property
     def routes(self) -> "pd.DataFrame":
@@ -83,16 +91,10 @@ class Result:
 
     def to_arrow(self, table: str) -> pa.Table:
         """This run's rows of `runs`, `routes`, `progress` or `unserved`."""
-        if table == "runs":
-            return pa.Table.from_pylist([{name: getattr(self, name) for name in RUNS.names}], RUNS)
-        if table not in self._details:
-            return SCHEMAS[table].empty_table()
-        rows = self._details[table]
-        columns = [pa.repeat(self.run_id, len(rows)), *rows.columns]
-        return pa.Table.from_arrays(columns, schema=SCHEMAS[table])
+        return stacked([self], table)
 
     def to_parquet(self, folder: PathLike) -> None:
-        """Add this run to the results in a folder."""
+        """Add this run to the results in a folder, unless it is there already."""
         from rsp.io.store import ResultStore
 
         ResultStore(folder).add({name: self.to_arrow(name) for name in SCHEMAS})
@@ -121,3 +123,23 @@ class Result:
             "unserved penalty": self.penalty_cost or None,
         }
         return html_summary(f"Result for {self.instance}", facts)
+
+
+def stacked(results: Sequence[Result], table: str) -> pa.Table:
+    """The rows that these runs have in one table."""
+    schema = SCHEMAS[table]
+    if table == "runs":
+        columns = {name: [_storable(getattr(r, name)) for r in results] for name in schema.names}
+        return pa.Table.from_pydict(columns, schema)
+    having = [result for result in results if table in result._details]
+    if not having:
+        return schema.empty_table()
+    parts = [result._details[table] for result in having]
+    run_ids = pa.array([result.run_id for result in having])
+    owners = np.repeat(np.arange(len(parts)), [len(part) for part in parts])
+    return pa.table([run_ids.take(owners), *pa.concat_tables(parts).columns], schema=schema)
+
+
+def _storable(value: object) -> object:
+    """A file's name may hold bytes that are not UTF-8, which Parquet refuses."""
+    return value.encode(errors="backslashreplace").decode() if isinstance(value, str) else value

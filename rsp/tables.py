@@ -3,12 +3,13 @@
 import pyarrow as pa
 
 RESULTS_VERSION = 1
+VERSION_KEY = b"rsp_results_version"
 
 _TEXT, _NUMBER, _WHOLE = pa.string(), pa.float64(), pa.int64()
 
 
 def _schema(**columns: pa.DataType) -> pa.Schema:
-    return pa.schema(list(columns.items()), {"rsp_results_version": str(RESULTS_VERSION)})
+    return pa.schema(list(columns.items()), {VERSION_KEY: str(RESULTS_VERSION)})
 
 
 RUNS = _schema(
@@ -44,9 +45,10 @@ RUNS = _schema(
     hardware=_TEXT,
     started=pa.timestamp("us", tz="UTC"),
     path=_TEXT,
+    file_hash=_TEXT,
     instance_hash=_TEXT,
     constraints_hash=_TEXT,
-    run_key=_TEXT,
+    settings_hash=_TEXT,
     format_version=_WHOLE,
 )
 ROUTES = _schema(

@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from rsp.cli import check, export, solvers
+from rsp.cli import check, export, solve, solvers
 from rsp.cli.console import print_error
 from rsp.errors import InputError, RspError
 from rsp.version import __version__
@@ -19,6 +19,7 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
+app.command("solve")(solve.command)
 app.command("check")(check.command)
 app.command("export")(export.command)
 app.command("solvers")(solvers.command)

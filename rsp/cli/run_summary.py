@@ -1,0 +1,138 @@
+"""What `rsp solve` prints at the end, read back from the store."""
+
+from collections import Counter
+from itertools import groupby
+from typing import Any
+
+from rich.table import Column, Table
+from rich.text import Text
+
+from rsp.cli.console import console, print_error, printable, say
+from rsp.experiments.dispatch import BatchState
+from rsp.io.store import ResultStore
+from rsp.result import WITH_PLAN
+
+Row = dict[str, Any]
+
+_MOST_ROWS = 40
+_MOST_ROUTES = 12
+_COLOURS = {"optimal": "green", "feasible": "cyan", "error": "red"}
+_COST_PARTS = {
+    "setup_cost": "first routes",
+    "link_change_cost": "link changes",
+    "channel_change_cost": "channel changes",
+    "penalty_cost": "penalties",
+}
+_COLUMNS = [
+    "run_id", "instance", "path", "status", "stop_reason", "cost", "bound", "gap", "seconds",
+    "message", "algorithm", "objective", "objective_bound", *_COST_PARTS,
+]  # fmt: skip
+
+
+def number(value: float | None) -> str:
+    return "-" if value is None else f"{value:.12g}"
+
+
+def percent(share: float | None) -> str:
+    if share is None:
+        return "-"
+    return "<0.01%" if 0 < share < 1e-4 else f"{share:.2%}"
+
+
+def read_runs(store: ResultStore, state: BatchState) -> list[Row]:
+    rows = {row["run_id"]: row for row in store.read("runs", _COLUMNS, state.run_ids).to_pylist()}
+    return [rows[run_id] for run_id in state.run_ids]
+
+
+def exit_status(runs: list[Row], state: BatchState) -> int:
+    if any(run["stop_reason"] == "bad_input" for run in runs):
+        return 2
+    return 0 if sum(run["status"] in WITH_PLAN for run in runs) == state.total else 1
+
+
+def print_summary(runs: list[Row], state: BatchState, store: ResultStore) -> None:
+    """Every run of a small batch; of a large one, those without a plan."""
+    shown = runs
+    if len(runs) > _MOST_ROWS:
+        shown = [run for run in runs if run["status"] not in WITH_PLAN][:_MOST_ROWS]
+    labels = _labels(runs)
+    if shown:
+        console().print(_table(shown, labels))
+        say("")
+    if notes := [note for run in shown for note in _notes(run)]:
+        for run_id, note in notes:
+            say(f"{labels[run_id]}: {note}")
+        say("")
+    if len(runs) == 1 and runs[0]["status"] in WITH_PLAN:
+        _print_plan(runs[0], store)
+    print_outcome(runs, state, store)
+
+
+def print_outcome(runs: list[Row], state: BatchState, store: ResultStore) -> None:
+    """The faults of the inputs, the count of each status, and where the results are."""
+    for problem in dict.fromkeys(r["message"] for r in runs if r["stop_reason"] == "bad_input"):
+        print_error(problem)
+    statuses = Counter(run["status"] for run in runs).most_common()
+    if counts := ", ".join(f"{count:,} {status}" for status, count in statuses):
+        say(f"{counts}. Results are in {store.folder}", "bold")
+    if state.reused:
+        say(f"Already stored, and not solved again: {state.reused:,}. --force repeats them.")
+    if state.interruptions:
+        left = state.total - len(runs) + sum(r["stop_reason"] == "interrupted" for r in runs)
+        say(f"Interrupted. The same command does what is missing: {left:,} of {state.total:,}.")
+
+
+def _labels(runs: list[Row]) -> dict[str, str]:
+    """An instance's name, or its path if another has the same name."""
+    uses = Counter(run["instance"] for run in runs)
+    return {
+        run["run_id"]: printable(run["instance"] if uses[run["instance"]] == 1 else run["path"])
+        for run in runs
+    }
+
+
+def _table(runs: list[Row], labels: dict[str, str]) -> Table:
+    figures = ("cost", "bound", "gap", "seconds")
+    table = Table(
+        Column("instance", overflow="fold"),
+        Column("status", no_wrap=True),
+        *(Column(name, justify="right", no_wrap=True) for name in figures),
+        Column("algorithm", overflow="fold"),
+        box=None,
+        pad_edge=False,
+    )
+    for run in runs:
+        table.add_row(
+            Text(labels[run["run_id"]]),
+            Text(run["status"], _COLOURS.get(run["status"], "yellow")),
+            number(run["cost"]),
+            number(run["bound"]),
+            percent(run["gap"]),
+            "-" if run["seconds"] is None else f"{run['seconds']:.3f}",
+            Text(printable(run["algorithm"] or "-")),
+        )
+    return table
+
+
+def _notes(run: Row) -> list[tuple[str, str]]:
+    notes = [run["message"]] if run["message"] and run["stop_reason"] != "bad_input" else []
+    if run["objective"] is not None and run["bound"] is None and run["objective_bound"] is not None:
+        objective, bound = number(run["objective"]), number(run["objective_bound"])
+        notes.append(f"status and gap are those of your objective: {objective}, bound {bound}")
+    return [(run["run_id"], note) for note in notes]
+
+
+def _print_plan(run: Row, store: ResultStore) -> None:
+    """The cost split, and the routes if they are few."""
+    parts = [f"{number(run[part])} for {what}" for part, what in _COST_PARTS.items() if run[part]]
+    if parts:
+        say(f"Cost {number(run['cost'])} = {' + '.join(parts)}")
+    hops = store.read("routes", run_ids=[run["run_id"]]).to_pylist()
+    routes = [list(route) for _, route in groupby(hops, lambda h: (h["demand"], h["epoch"]))]
+    if len(routes) <= _MOST_ROUTES:
+        for route in routes:
+            steps = "".join(f" -({hop['channel']})-> {hop['to_node']}" for hop in route)
+            say(
+                f"  {route[0]['demand']}, epoch {route[0]['epoch']}: {route[0]['from_node']}{steps}"
+            )
+    say("")
