@@ -42,7 +42,25 @@ def shortest_paths(network: Network, demand: int, lengths: Floats) -> tuple[Ints
     return epochs, arcs
 
 
-def _connected(network: Network, source: int, target: int, up: Bools) -> Bools:
+def lengths_through(network: Network, demand: int, lengths: Floats) -> Floats:
+    """[arc, epoch]: the length of the shortest walk from source to target over each arc."""
+    graph = _epoch_graph(network, lengths)
+    first_nodes = np.arange(lengths.shape[1]) * network.num_nodes
+    from_source, to_target = (
+        csgraph.dijkstra(edges, indices=first_nodes + end, min_only=True)
+        .reshape(-1, network.num_nodes)
+        .T
+        for edges, end in ((graph, network.source[demand]), (graph.T, network.target[demand]))
+    )
+    return from_source[network.tail] + lengths + to_target[network.head]
+
+
+def hop_distances(nodes: int, tails: Ints, heads: Ints, start: int) -> Floats:
+    graph = sparse.csr_array((np.ones(len(tails)), (tails, heads)), shape=(nodes, nodes))
+    return csgraph.dijkstra(graph, indices=start)
+
+
+def connected_epochs(network: Network, source: int, target: int, up: Bools) -> Bools:
     """Whether each epoch has a path. A node's epochs are the bits of one integer."""
     packed = np.packbits(up, axis=1, bitorder="little")
     bits = [int.from_bytes(row, "little") for row in map(bytes, packed)]
@@ -68,7 +86,7 @@ def cut_off_epochs(instance: Instance) -> dict[str, list[int]]:
     for volume in np.unique(network.volume):
         up = network.usable(volume).any(axis=1)
         for demand in np.flatnonzero(network.volume == volume):
-            connected = _connected(network, network.source[demand], network.target[demand], up)
+            connected = connected_epochs(network, network.source[demand], network.target[demand], up)
             if not connected.all():
                 cut_off[instance.demands[demand].id] = (np.flatnonzero(~connected) + 1).tolist()
     return cut_off

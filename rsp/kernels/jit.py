@@ -34,7 +34,13 @@ def subroutine(function: Function) -> Function:
     Numba drops a kernel's cache when the kernel's own file changes, so after editing a subroutine
     in another file, delete the `__pycache__` folders.
     """
-    return numba.njit(error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True)(function)
+    compiled = numba.njit(error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True)(
+        function
+    )
+    # Numba would compile a copy for each constant that some call passes.
+    typing = compiled.get_call_template
+    compiled.get_call_template = lambda args, kws: typing(tuple(map(numba.types.unliteral, args)), kws)
+    return compiled
 
 
 class _Announcer(event.Listener):

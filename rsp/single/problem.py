@@ -7,7 +7,7 @@ import numpy as np
 from rsp.instance import Instance
 from rsp.network import Bools, Floats, Ints
 from rsp.plan import Plan
-from rsp.routing import shortest_paths
+from rsp.routing import connected_epochs, hop_distances, shortest_paths
 from rsp.solvers.program import Rows
 
 
@@ -24,6 +24,28 @@ class SingleProblem:
         network = self.network
         onward = (network.head != self.source) & (network.tail != self.target)
         return self.usable.any(axis=1)[network.arc_link] & onward[:, None]
+
+    @cached_property
+    def connected(self) -> Bools:
+        """The epochs that have a path. Without a penalty, a run only starts if all do."""
+        if self.unserved_penalty is None:
+            return np.ones(self.network.num_epochs, dtype=bool)
+        return connected_epochs(self.network, self.source, self.target, self.usable.any(axis=1))
+
+    @cached_property
+    def forced_penalty(self) -> float:
+        return (self.unserved_penalty or 0.0) * int((~self.connected).sum())
+
+    @cached_property
+    def levels(self) -> Floats:
+        """How many hops along the way each node lies; an arc climbs one level at most."""
+        network = self.network
+        ever = self.up.any(axis=1)
+        tails, heads = network.tail[ever], network.head[ever]
+        ahead = hop_distances(network.num_nodes, tails, heads, self.source)
+        behind = hop_distances(network.num_nodes, heads, tails, self.target)
+        length = ahead[self.target] if np.isfinite(ahead[self.target]) else 0.0
+        return (np.minimum(ahead, length) + length - np.minimum(behind, length)) / 2
 
     def plan(self, epochs: Ints, arcs: Ints) -> Plan:
         """Give hops their channels: at each change, the one that stays up longest."""

@@ -1,0 +1,1 @@
+"""Local search over routes and channels, with overloads priced instead of forbidden."""
