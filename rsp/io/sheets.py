@@ -1,0 +1,113 @@
+"""Cells from delimited text, Excel workbooks and Parquet files, before any has a meaning."""
+
+import csv
+import io
+import re
+import warnings
+import zipfile
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from rsp import limits
+from rsp.errors import InputError
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+DELIMITERS = ",;\t| "
+_MOST_CELLS = 20_000_000
+_MOST_PARQUET_ROWS = 50_000_000
+
+Row = tuple[int, list[Any]]  # the line or row number, and its cells
+
+
+def delimited_rows(text: str, delimiter: str) -> Iterator[Row]:
+    """The rows that hold something. A space as delimiter stands for any run of blanks."""
+    if delimiter == " ":
+        text = text.replace("\t", " ")
+    # A quote left open swallows the rows after it, and so reaches this extra, blank line.
+    lines = [*io.StringIO(text), "\n"]
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+    line = 1
+    try:
+        for cells in reader:
+            if cells and reader.line_num == len(lines):
+                raise csv.Error("a quote is never closed")
+            if row := _trimmed(cells):
+                yield line, row
+            line = reader.line_num + 1
+    except csv.Error as error:
+        raise InputError(f"line {line}: not valid CSV: {error}") from None
+
+
+def _trimmed(cells: list[Any]) -> list[Any]:
+    row = [cell.strip().strip("\0") or None if isinstance(cell, str) else cell for cell in cells]
+    while row and row[-1] is None:
+        row.pop()
+    return row
+
+
+def workbook_rows(content: bytes) -> dict[str, list[Row]]:
+    """The rows that hold something, for each sheet of an .xlsx file that has any."""
+    try:
+        with zipfile.ZipFile(io.BytesIO(content)) as archive:
+            if sum(part.file_size for part in archive.infolist()) > limits.FILE_BYTES:
+                raise InputError(f"unpacks past the size limit of {limits.FILE_BYTES >> 20} MiB")
+            if "xl/workbook.xml" not in archive.namelist():
+                raise InputError("is a zip archive but no Excel workbook; save it as .xlsx or CSV")
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # about styles and extensions, which hold no data
+            return _sheets(content)
+    except InputError:
+        raise
+    except Exception as error:  # openpyxl lets through whatever a damaged part raises
+        raise InputError(f"not a readable Excel workbook: {error}") from None
+
+
+def _sheets(content: bytes) -> dict[str, list[Row]]:
+    from openpyxl import load_workbook
+
+    values, formulas = (
+        load_workbook(io.BytesIO(content), read_only=True, data_only=computed).worksheets
+        for computed in (True, False)
+    )
+    sheets: dict[str, list[Row]] = {}
+    cells_seen = 0
+    for sheet, typed in zip(values, formulas, strict=True):
+        sheet.reset_dimensions()  # some programs state a wrong size
+        typed.reset_dimensions()
+        for number, (cells, typed_cells) in enumerate(zip(sheet.rows, typed.rows, strict=True), 1):
+            if (cells_seen := cells_seen + len(cells) + 1) > _MOST_CELLS:
+                raise InputError(f"holds more than {_MOST_CELLS:,} cells")
+            if row := _trimmed(list(map(_shown, cells, typed_cells))):
+                sheets.setdefault(sheet.title, []).append((number, row))
+    return sheets
+
+
+def _shown(cell: Any, typed: Any) -> Any:
+    if cell.value is None and typed.data_type == "f" and cell.data_type != "str":
+        return f"{typed.value} (a formula that was never computed)"
+    if type(cell.value) is int and re.fullmatch("00+", cell.number_format or ""):
+        return str(cell.value).zfill(len(cell.number_format))
+    return cell.value
+
+
+def parquet_frame(source: Path | bytes) -> "pd.DataFrame":
+    """The table in a Parquet file's content, or in a folder of such files."""
+    import pyarrow as pa
+    import pyarrow.parquet as pq
+
+    try:
+        if isinstance(source, bytes):
+            _refuse_oversize(pq.read_metadata(pa.BufferReader(source)))
+        table = pq.read_table(pa.BufferReader(source) if isinstance(source, bytes) else source)
+        return table.to_pandas(integer_object_nulls=True)
+    except (pa.ArrowException, OSError) as error:
+        raise InputError(f"not a readable Parquet table: {error}") from None
+
+
+def _refuse_oversize(metadata: Any) -> None:
+    size = sum(metadata.row_group(n).total_byte_size for n in range(metadata.num_row_groups))
+    if metadata.num_rows > _MOST_PARQUET_ROWS or size > limits.FILE_BYTES:
+        raise InputError(f"its {metadata.num_rows:,} rows of {size:,} bytes are past the limit")
