@@ -1,0 +1,24 @@
+"""Seeded instances: a topology, its primary users' activity, and demands.
+
+Every scenario takes these settings as keywords:
+
+    channels=3, epochs=15, seed=0, name
+    activity=0.3        a primary user's share of active epochs
+    spread=0            each user's activity is uniform in activity +- spread
+    burst               the mean length of an active spell; without it epochs are independent
+    continuous=False    exponential on and off times, with a new epoch at every switch
+    link_outages=0      the share of epochs in which each link fails by itself on each channel
+    cut_off="redraw"    an epoch that leaves a demand no path is drawn again, or "keep" it
+    store_model=True    store each user's statistics, which online policies may read
+    demands=1           a count, or a list of (source, target) or (source, target, volume)
+    volume=1            with max_volume, a demand has a random multiple of volume up to that
+    capacity            of a link on each channel; unlimited without it
+    link_cost=10, channel_cost=1
+"""
+
+from rsp.scenarios.disk import disk_graph
+from rsp.scenarios.given import on_topology
+from rsp.scenarios.grid import barrier_grid
+from rsp.scenarios.sweeps import sweep
+
+__all__ = ["barrier_grid", "disk_graph", "on_topology", "sweep"]

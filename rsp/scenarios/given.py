@@ -1,0 +1,109 @@
+"""Modelled activity, demands and capacity on a topology that the user brings."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from rsp.errors import InputError
+from rsp.instance import Instance
+from rsp.io.instance_file import read
+from rsp.io.text import PathLike
+from rsp.scenarios.assemble import common_keys, users_in_areas, with_activity
+from rsp.scenarios.disk import nodes_within
+from rsp.scenarios.settings import CountOrZero, Positive, Settings
+
+if TYPE_CHECKING:
+    import networkx as nx
+
+
+class TopologySettings(Settings):
+    areas: CountOrZero | None
+    area_radius: Positive | None
+
+
+def on_topology(
+    topology: "Instance | nx.Graph | PathLike",
+    *,
+    areas: int | None = None,
+    area_radius: float | None = None,
+    **settings: Any,
+) -> Instance:
+    """Draw primary-user activity on a graph, an instance or an instance file.
+
+    An instance keeps whatever the settings do not name: its channels, epochs, costs, capacities,
+    demands, outages and the places of its primary users. New users come if it has none, or if
+    `areas`, `area_radius` or another number of channels is given. Each area, by default one for
+    every 5 nodes, lies round a random node and holds the nodes within `area_radius`, or else that
+    node's neighbours. The `settings` are those of every scenario: see `rsp.scenarios`.
+    """
+    base = _as_instance(topology)
+    own = {
+        "channels": len(base.channels),
+        "epochs": base.epochs,
+        "link_cost": base.costs.link,
+        "channel_cost": base.costs.channel,
+    }
+    wanted = TopologySettings.checked(own | {"areas": areas, "area_radius": area_radius} | settings)
+    count = max(1, len(base.nodes) // 5) if wanted.areas is None else wanted.areas
+    wanted.refuse_past_limits(len(base.nodes), len(base.links), count)
+
+    keys = base.to_dict()
+    if base.demands and "demands" not in settings:
+        ends = [demand.model_dump(exclude_none=True) for demand in base.demands]
+        if settings.keys() & {"volume", "max_volume"}:
+            ends = [{k: v for k, v in demand.items() if k != "volume"} for demand in ends]
+        wanted = wanted.model_copy(update={"demands": ends})
+    new = common_keys(wanted, lambda demands, random: _random_ends(base, demands, random))
+    if same_channels := wanted.channels == len(base.channels):
+        del new["channels"]
+    if "capacity" not in settings:
+        del new["capacity"]
+    if "link_outages" in settings:
+        new["outages"] = []
+
+    users = keys.pop("primary_users", [])
+    if not (users and same_channels and areas is None and area_radius is None):
+        channels = base.channels if same_channels else wanted.channels
+        users = users_in_areas(_random_areas(base, count, wanted), channels)
+    return with_activity(base.name, keys | new, users, wanted)
+
+
+def _as_instance(topology: Any) -> Instance:
+    if isinstance(topology, Instance):
+        return topology
+    if isinstance(topology, str) or hasattr(topology, "__fspath__"):
+        return read(topology)
+    if not hasattr(topology, "is_directed"):
+        raise InputError("topology: must be an Instance, a networkx graph or an instance file")
+    defaults = Settings()
+    name = topology.name or "graph"
+    return Instance.from_networkx(
+        topology, channels=defaults.channels, epochs=defaults.epochs, name=name
+    )
+
+
+def _random_areas(base: Instance, count: int, wanted: TopologySettings) -> list[list[str]]:
+    network = base.network
+    centres = np.resize(wanted.random("areas").permutation(network.num_nodes), count)
+    if wanted.area_radius is None:
+        ends = network.link_ends
+        areas = [np.union1d(ends[(ends == c).any(axis=1)], c).tolist() for c in centres]
+    elif np.isnan(network.positions).any():
+        raise InputError("area_radius: needs a position for every node")
+    else:
+        areas = nodes_within(network.positions, network.positions[centres], wanted.area_radius)
+    return [[base.nodes[node].id for node in area] for area in areas if base.nodes]
+
+
+def _random_ends(base: Instance, count: int, random: np.random.Generator) -> list[tuple[str, str]]:
+    """Pairs in the largest part of the network in which each node can reach every other."""
+    import networkx as nx
+
+    largest: set[str] = max(
+        nx.strongly_connected_components(base.to_networkx()), key=len, default=set()
+    )
+    ids = [node.id for node in base.nodes if node.id in largest]
+    if len(ids) < 2:
+        raise InputError("demands: no two nodes can reach each other; list the demands")
+    pairs = (random.choice(len(ids), 2, replace=False) for _ in range(count))
+    return [(ids[source], ids[target]) for source, target in pairs]
