@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from rsp.errors import InputError as InputError
     from rsp.errors import RspError as RspError
     from rsp.experiments.batch import solve_batch as solve_batch
+    from rsp.experiments.comparison.running import compare as compare
     from rsp.instance import Instance as Instance
     from rsp.io.instance_file import read as read
     from rsp.io.instance_file import write as write
@@ -37,6 +38,7 @@ _NAMES_BY_MODULE = {
     "checking": ["check"],
     "errors": ["InputError", "RspError"],
     "experiments.batch": ["solve_batch"],
+    "experiments.comparison.running": ["compare"],
     "instance": ["Instance"],
     "io.instance_file": ["read", "write"],
     "io.results": ["read_results"],

@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from rsp.cli import check, export, solve, solvers
+from rsp.cli import check, compare, export, importing, solve, solvers
 from rsp.cli.console import print_error
 from rsp.errors import InputError, RspError
 from rsp.version import __version__
@@ -20,9 +20,11 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
 )
 app.command("solve")(solve.command)
+app.command("compare")(compare.command)
 app.command("check")(check.command)
 app.command("export")(export.command)
 app.command("solvers")(solvers.command)
+app.command("import")(importing.command)
 
 
 def _show_version(wanted: bool) -> None:

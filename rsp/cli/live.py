@@ -10,8 +10,8 @@ from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeRemaining
 from rich.text import Text
 
 from rsp.cli.console import console, printable
-from rsp.cli.run_summary import number, percent
 from rsp.experiments.dispatch import BatchState
+from rsp.experiments.display import number, percent
 from rsp.experiments.worker import Running
 from rsp.run import relative_gap
 
@@ -40,6 +40,8 @@ class _Display:
     def show(self, state: BatchState) -> None:
         if self._jobs and state.jobs and state.jobs < self._jobs:
             self._notice(f"Using {state.jobs} of the {self._jobs} jobs: there are no more cores.")
+        if state.jobs == 0:
+            self._notice("The cluster has no workers; waiting for one.")
         if state.interruptions:
             self._notice("Stopping with the best plans so far. Ctrl-C again stops at once.")
         if time.monotonic() >= self._next_drawing:

@@ -9,6 +9,7 @@ from rich.text import Text
 
 from rsp.cli.console import console, print_error, printable, say
 from rsp.experiments.dispatch import BatchState
+from rsp.experiments.display import duration, number, percent
 from rsp.io.store import ResultStore
 from rsp.result import WITH_PLAN
 
@@ -27,16 +28,6 @@ _COLUMNS = [
     "run_id", "instance", "path", "status", "stop_reason", "cost", "bound", "gap", "seconds",
     "message", "algorithm", "objective", "objective_bound", *_COST_PARTS,
 ]  # fmt: skip
-
-
-def number(value: float | None) -> str:
-    return "-" if value is None else f"{value:.12g}"
-
-
-def percent(share: float | None) -> str:
-    if share is None:
-        return "-"
-    return "<0.01%" if 0 < share < 1e-4 else f"{share:.2%}"
 
 
 def read_runs(store: ResultStore, state: BatchState) -> list[Row]:
@@ -72,7 +63,7 @@ def print_outcome(runs: list[Row], state: BatchState, store: ResultStore) -> Non
     """The faults of the inputs, the count of each status, and where the results are."""
     for problem in dict.fromkeys(r["message"] for r in runs if r["stop_reason"] == "bad_input"):
         print_error(problem)
-    statuses = Counter(run["status"] for run in runs).most_common()
+    statuses = Counter(map(_status_in_words, runs)).most_common()
     if counts := ", ".join(f"{count:,} {status}" for status, count in statuses):
         say(f"{counts}. Results are in {store.folder}", "bold")
     if state.reused:
@@ -80,6 +71,11 @@ def print_outcome(runs: list[Row], state: BatchState, store: ResultStore) -> Non
     if state.interruptions:
         left = state.total - len(runs) + sum(r["stop_reason"] == "interrupted" for r in runs)
         say(f"Interrupted. The same command does what is missing: {left:,} of {state.total:,}.")
+
+
+def _status_in_words(run: Row) -> str:
+    refused = run["status"] == "error" and run["stop_reason"] == "size_limit"
+    return "refused by a size limit" if refused else run["status"]
 
 
 def _labels(runs: list[Row]) -> dict[str, str]:
@@ -108,7 +104,7 @@ def _table(runs: list[Row], labels: dict[str, str]) -> Table:
             number(run["cost"]),
             number(run["bound"]),
             percent(run["gap"]),
-            "-" if run["seconds"] is None else f"{run['seconds']:.3f}",
+            duration(run["seconds"]),
             Text(printable(run["algorithm"] or "-")),
         )
     return table

@@ -29,6 +29,8 @@ class Executor(Protocol):
     """Local workers or a cluster. A future gives a Result, or None for a task never begun."""
 
     @property
+    def jobs(self) -> int: ...
+    @property
     def capacity(self) -> int: ...
     def submit(self, task: Task) -> Any: ...
     def running(self) -> list[Running]: ...
@@ -123,7 +125,7 @@ def _results(
         if not positions:
             return
         time.sleep(_TICK_SECONDS)
-        state.running = executor.running()
+        state.jobs, state.running = executor.jobs, executor.running()
         futures = [done.get() for _ in range(done.qsize())]
         results = {positions.pop(future): future.result() for future in futures}
         yield {position: result for position, result in results.items() if result}

@@ -22,6 +22,7 @@ class Pool:
     """Each thread of the pool drives one worker process, started when it is first needed."""
 
     def __init__(self, jobs: int) -> None:
+        self.jobs = jobs
         self.capacity = jobs * _QUEUED_TASKS_A_JOB
         self._threads = ThreadPoolExecutor(jobs, "rsp-batch")
         self._workers: dict[int, Worker] = {}

@@ -37,6 +37,7 @@ class Settings:
     unserved_penalty: float | None
     initial: "pd.DataFrame | None" = None
     version: str = __version__
+    preload_pyomo: bool = False  # or else a worker's first run to need it pays for the import
 
     @classmethod
     def checked(
@@ -94,6 +95,8 @@ class Task:
             return task.failed("error", versions)
         try:
             resolve_method(settings.method, settings.hooks)
+            if settings.preload_pyomo:
+                resolve_method("milp", [])
             on_start(task.input.name)
             result = solve(
                 task.input.instance,

@@ -119,7 +119,7 @@ class Worker:
             elif kind == "progress" and self.running:
                 self.running.progress = content
             elif kind == "failure":
-                return task.failed("error", content)
+                return task.loaded().failed("error", content)
             elif kind == "result":
                 result, fit_for_more = content
                 if not fit_for_more:

@@ -42,7 +42,9 @@ class PartedTable:
             draft.rename(self.folder)
 
     def check(self) -> None:
-        """Refuse a table that rsp did not write, or cannot read."""
+        """Refuse a table that rsp cannot add to."""
+        if self.folder.is_file():
+            raise InputError("is a file, where rsp needs a folder; it was left alone", self.folder)
         for part in self._parts():
             with _opened(part):
                 pass
@@ -54,9 +56,9 @@ class PartedTable:
         for part in self._parts():
             with _opened(part) as file:
                 rows = file.read(list({"run_id", *schema.names}), use_threads=False)
-            if run_ids is not None:
-                rows = rows.filter(pc.is_in(rows["run_id"], run_ids))
-            pieces.append(_with_columns(rows, schema))
+                if run_ids is not None:
+                    rows = rows.filter(pc.is_in(rows["run_id"], run_ids))
+                pieces.append(_with_columns(rows, schema))
         return pa.concat_tables(pieces) if pieces else schema.empty_table()
 
     def append(self, rows: pa.Table) -> None:
@@ -80,10 +82,8 @@ class PartedTable:
             _write(kept, last)
 
     def _parts(self) -> list[Path]:
-        if not self.folder.exists():
-            return []
         if not self.folder.is_dir():
-            raise InputError("is a file, where rsp keeps a folder; it was left alone", self.folder)
+            return [self.folder] if self.folder.exists() else []
         # Readers of Parquet folders skip the same names.
         return sorted(path for path in self.folder.iterdir() if path.name[0] not in "._")
 
@@ -96,11 +96,12 @@ class PartedTable:
 def _opened(part: Path) -> Iterator[pq.ParquetFile]:
     try:
         with pq.ParquetFile(part) as file:
+            # A table that pandas saved anew has no version, and is still welcome.
             version = (file.schema_arrow.metadata or {}).get(VERSION_KEY, b"")
-            if not version.isdigit() or "run_id" not in file.schema_arrow.names:
-                raise InputError("was not written by rsp; move it, or use another folder", part)
-            if int(version) > RESULTS_VERSION:
+            if version.isdigit() and int(version) > RESULTS_VERSION:
                 raise InputError(f"has results format {int(version)}; upgrade rsp to use it", part)
+            if "run_id" not in file.schema_arrow.names:
+                raise InputError("is not a table of rsp; move it, or use another folder", part)
             yield file
     except (pa.ArrowException, OSError) as error:
         raise InputError(f"is not a readable Parquet file: {error}", part) from None

@@ -1,0 +1,1 @@
+"""Compare solvers, their configurations and methods on the same instances."""
