@@ -1,0 +1,181 @@
+"""`rsp import`"""
+
+import csv
+import logging
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+import typer
+
+from rsp.cli.console import console, printable, say
+from rsp.errors import InputError
+
+_NETWORK, _TRAFFIC = "Network", "Demands and modelled activity"
+_SWEEPS, _TEXT = "Spectrum recordings", "Files that leave doubt"
+
+
+def _option(panel: str, metavar: str | None, text: str, *names: str) -> Any:
+    return typer.Option(*names, metavar=metavar, help=text, rich_help_panel=panel)
+
+
+def command(
+    files: Annotated[
+        list[Path],
+        typer.Argument(metavar="FILE...", help="Topologies, tables, recordings or an instance."),
+    ],
+    out: Annotated[
+        Path, typer.Option(metavar="FILE", help="The instance to write: .json, .yaml or .json.gz.")
+    ],
+    name: Annotated[
+        str | None, typer.Option(help="The label in results; by default that of --out.")
+    ] = None,
+    radio_range: Annotated[
+        float | None, _option(_NETWORK, "DISTANCE", "Link the nodes this near.", "--range")
+    ] = None,
+    channels: Annotated[str | None, _option(_NETWORK, "N|A,B", "A count, or ids.")] = None,
+    epochs: Annotated[int | None, _option(_NETWORK, "N", "How many epochs.")] = None,
+    capacity: Annotated[
+        float | None, _option(_NETWORK, "AMOUNT", "On each channel, of links that state none.")
+    ] = None,
+    interference: Annotated[
+        str | None, _option(_NETWORK, "RULE", "hops=N, range=DISTANCE or none. Default: hops=1.")
+    ] = None,
+    single_radio: Annotated[
+        bool | None, _option(_NETWORK, None, "Whether a node's channels share its airtime.")
+    ] = None,
+    link_cost: Annotated[float | None, _option(_NETWORK, "COST", "Default: 10.")] = None,
+    channel_cost: Annotated[float | None, _option(_NETWORK, "COST", "Default: 1.")] = None,
+    drop: Annotated[
+        list[str] | None,
+        _option(_NETWORK, "demands|capacities", "Leave out those of the files. Repeatable."),
+    ] = None,
+    demand: Annotated[
+        list[str] | None, _option(_TRAFFIC, "FROM,TO[,VOLUME]", "Add a demand. Repeatable.")
+    ] = None,
+    random_demands: Annotated[int | None, _option(_TRAFFIC, "N", "Add random demands.")] = None,
+    activity: Annotated[
+        float | None, _option(_TRAFFIC, "SHARE", "Draw primary users, active in this share.")
+    ] = None,
+    burst: Annotated[float | None, _option(_TRAFFIC, "EPOCHS", "Their mean active spell.")] = None,
+    seed: Annotated[int | None, _option(_TRAFFIC, "N", "Of what is drawn. Default: 0.")] = None,
+    channel_plan: Annotated[
+        str | None, _option(_SWEEPS, "LOW:HIGH:WIDTH", "Such as 470M:502M:8M.")
+    ] = None,
+    threshold: Annotated[float | None, _option(_SWEEPS, "DB", "Busy above this level.")] = None,
+    above_noise: Annotated[
+        float | None, _option(_SWEEPS, "DB", "Busy this far above the noise floor.")
+    ] = None,
+    covers: Annotated[
+        list[str] | None, _option(_SWEEPS, "FILE=A,B", "The nodes of a recording. Repeatable.")
+    ] = None,
+    detector: Annotated[
+        Literal["mean", "peak"] | None, _option(_SWEEPS, None, "A channel's level. Default: mean.")
+    ] = None,
+    missing: Annotated[
+        Literal["busy", "ignore", "error"] | None,
+        _option(_SWEEPS, None, "Where readings are missing. Default: busy."),
+    ] = None,
+    align: Annotated[
+        Literal["time", "sweep"] | None,
+        _option(_SWEEPS, None, "How several recordings pair up. Default: time."),
+    ] = None,
+    encoding: Annotated[
+        str | None, _option(_TEXT, "CODE_PAGE", "Of files that are not Unicode, such as cp1252.")
+    ] = None,
+    decimal: Annotated[
+        Literal[".", ","] | None, _option(_TEXT, None, "The decimal mark in 1.500 or 1,500.")
+    ] = None,
+) -> None:
+    """Make an instance from topologies, tables and spectrum recordings."""
+    from rsp.importers import import_instance
+    from rsp.io.instance_file import INSTANCE_SUFFIXES, write
+
+    if not out.name.lower().endswith(INSTANCE_SUFFIXES):
+        raise InputError(f"--out: the name must end in one of {', '.join(INSTANCE_SUFFIXES)}")
+    if out.exists() and any(file.exists() and out.samefile(file) for file in files):
+        raise InputError(f"--out: {out} is also an input, and would be lost")
+    with _printing_notes():
+        instance = import_instance(
+            *files,
+            name=name or _stem(out),
+            range=radio_range,
+            channels=channels and (int(channels) if channels.isdecimal() else _items(channels)),
+            epochs=epochs,
+            capacity=capacity,
+            interference=interference and _interference(interference),
+            single_radio=single_radio,
+            link_cost=link_cost,
+            channel_cost=channel_cost,
+            drop=drop and [item for text in drop for item in _items(text)],
+            demands=demand and list(map(_items, demand)),
+            random_demands=random_demands,
+            activity=activity,
+            burst=burst,
+            seed=seed,
+            channel_plan=channel_plan,
+            threshold=threshold,
+            above_noise=above_noise,
+            covers=_coverage(covers) if covers else None,
+            detector=detector,
+            missing=missing,
+            align=align,
+            encoding=encoding,
+            decimal=decimal,
+        )
+    write(instance, out)
+    say(f"Wrote {out}: {instance!r}", "green")
+
+
+def _stem(path: Path) -> str:
+    return (
+        re.sub(r"(?i)\.\w+(\.gz)?$", "", path.name).encode(errors="replace").decode() or "instance"
+    )
+
+
+def _items(text: str) -> list[str]:
+    """Commas part the items, since addresses hold colons; quotes protect a comma."""
+    return [item.strip() for item in next(csv.reader([" ".join(text.splitlines())]), [])]
+
+
+def _interference(text: str) -> Any:
+    if text == "none":
+        return text
+    if not (match := re.fullmatch(r"(hops|range)=(\d*\.?\d+(e[-+]?\d+)?)", text)):
+        raise InputError(f"--interference: must be hops=N, range=DISTANCE or none, got {text!r}")
+    return {match[1]: float(match[2])}
+
+
+def _coverage(texts: list[str]) -> dict[str, list[str]]:
+    covers: dict[str, list[str]] = {}
+    for text in texts:
+        file, _, nodes = text.partition("=")
+        if not (file and nodes):
+            raise InputError(f"--covers: must be FILE=NODE,NODE, got {text!r}")
+        covers.setdefault(file, []).extend(_items(nodes))
+    return covers
+
+
+class _NotePrinter(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        if record.levelno < logging.WARNING:
+            say(record.getMessage())
+        else:
+            text = f"warning: {printable(record.getMessage())}"
+            console(stderr=True).print(text, style="yellow", soft_wrap=True)
+
+
+@contextmanager
+def _printing_notes() -> Iterator[None]:
+    from rsp.importers.notes import log
+
+    printer, level = _NotePrinter(), log.level
+    log.addHandler(printer)
+    log.setLevel(logging.INFO)
+    try:
+        yield
+    finally:
+        log.removeHandler(printer)
+        log.setLevel(level)

@@ -1,0 +1,154 @@
+"""`rsp plot`"""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, Literal
+
+import typer
+
+from rsp.cli.check import _runs_to_check
+from rsp.cli.console import say
+from rsp.cli.options import InstanceFile, UnservedPenalty
+from rsp.errors import InputError
+
+if TYPE_CHECKING:
+    from rsp.checker import Verdict
+    from rsp.instance import Instance
+
+Kind = Literal["network", "epochs", "animation", "timeline", "costs", "loads"]
+
+_MAPS = ("network", "epochs", "animation")
+_SOLVE_SECONDS = 60.0
+
+
+def command(
+    instance_file: InstanceFile,
+    routes: Annotated[
+        Path | None,
+        typer.Argument(
+            metavar="[ROUTES]",
+            help="A results folder or a table of routes. Without it, the instance is solved first.",
+        ),
+    ] = None,
+    *,
+    out: Annotated[
+        Path,
+        typer.Option(metavar="FILE", help="Ends in .png, .svg or .pdf; .gif or .html to animate."),
+    ],
+    kind: Annotated[
+        Kind | None, typer.Option(help="By default the network, in the epochs asked for.")
+    ] = None,
+    epochs: Annotated[
+        str | None,
+        typer.Option("--epoch", "--epochs", metavar="1-4,7", help="One epoch, or several."),
+    ] = None,
+    demand: Annotated[
+        list[str] | None, typer.Option(metavar="ID", help="Draw only this demand. Repeatable.")
+    ] = None,
+    labels: Annotated[
+        bool | None, typer.Option(help="Name the nodes. By default, if there are at most 30.")
+    ] = None,
+    no_plan: Annotated[bool, typer.Option("--no-plan", help="Draw the network alone.")] = False,
+    run_id: Annotated[
+        str | None, typer.Option(help="The run to draw. By default, the cheapest.")
+    ] = None,
+    unserved_penalty: UnservedPenalty = None,
+) -> None:
+    """Draw an instance and a plan for it. Exits with 1 if there is no feasible plan to draw."""
+    import matplotlib
+
+    matplotlib.use("agg")
+
+    import rsp
+    from rsp.importers.columns import to_epochs
+    from rsp.plots.plans import caveat, chosen_demands, chosen_epochs
+    from rsp.plots.series import ANIMATION_FORMATS
+    from rsp.plots.style import FORMATS, figure_format
+
+    instance = rsp.read(instance_file)
+    shown = None if epochs is None else chosen_epochs(instance, to_epochs(epochs))
+    if kind is None:
+        moves = figure_format(out, FORMATS + ANIMATION_FORMATS) in ANIMATION_FORMATS
+        kind = "animation" if moves else "epochs" if shown and len(shown) > 1 else "network"
+    figure_format(out, ANIMATION_FORMATS if kind == "animation" else FORMATS)
+    chosen_demands(instance, demand)
+    misfits = {
+        f"--kind {kind} takes no --epoch": shown and kind not in _MAPS,
+        "--kind network takes one epoch": shown and len(shown) > 1 and kind == "network",
+        f"--kind {kind} takes no --labels": labels is not None and kind not in _MAPS,
+        f"--kind {kind} takes no --demand": demand and kind in ("costs", "loads"),
+        f"--kind {kind} needs a plan": no_plan and kind not in _MAPS,
+        "--no-plan takes no ROUTES or penalty": no_plan and (routes or unserved_penalty),
+        "--run-id needs ROUTES": run_id and not routes,
+    }
+    if problems := [problem for problem, applies in misfits.items() if applies]:
+        raise InputError(problems)
+
+    plan = None
+    if routes:
+        plan = _stored_plan(instance, routes, run_id, unserved_penalty)
+    elif not no_plan:
+        plan = _solved_plan(instance, unserved_penalty)
+    if plan or kind in _MAPS:
+        _draw(kind, instance, plan, shown, demand, labels, out)
+        say(f"Wrote {out}{'' if plan or no_plan else ', without routes'}", "green")
+    raise typer.Exit(0 if no_plan or (plan and not caveat(plan)) else 1)
+
+
+def _solved_plan(instance: "Instance", penalty: float | None) -> "Verdict | None":
+    import rsp
+
+    say(
+        f"Solving for at most {_SOLVE_SECONDS:g} s; to draw a stored plan, name its results folder."
+    )
+    result = rsp.solve(instance, time_limit=_SOLVE_SECONDS, unserved_penalty=penalty)
+    say(repr(result))
+    return rsp.check(instance, result) if result.has_plan else None
+
+
+def _stored_plan(
+    instance: "Instance", routes: Path, run_id: str | None, penalty: float | None
+) -> "Verdict":
+    from rsp.checking import check_run
+    from rsp.io.routes import RouteTable
+    from rsp.plots.plans import caveat, checked_plan
+
+    table = RouteTable(routes)
+    verdicts = {
+        run: check_run(instance, table, run, stored if penalty is None else penalty)
+        for run, stored in _runs_to_check(instance, routes, table, run_id).items()
+    }
+    best = min(verdicts, key=lambda run: (not verdicts[run].feasible, verdicts[run].cost))
+    verdict = checked_plan(instance, verdicts[best])
+    among = f", the cheapest of {len(verdicts)}" if len(verdicts) > 1 else ""
+    say(f"{f'run {best}' if best else routes}{among}: cost {verdict.cost:.12g}{caveat(verdict)}")
+    return verdict
+
+
+def _draw(
+    kind: Kind,
+    instance: "Instance",
+    plan: "Verdict | None",
+    epochs: list[int] | None,
+    demands: list[str] | None,
+    labels: bool | None,
+    out: Path,
+) -> None:
+    from matplotlib import pyplot
+
+    from rsp import plots
+    from rsp.plots.loads import plot_all_loads
+
+    on_map: dict[str, Any] = {"demands": demands, "labels": labels}
+    if kind == "animation":
+        plots.save_animation(plots.animate(instance, plan, epochs, **on_map), out)
+        return
+    drawings: dict[str, Any] = {
+        "network": lambda: plots.plot_network(instance, plan, *epochs or [], **on_map),
+        "epochs": lambda: plots.plot_epochs(instance, plan, epochs, **on_map),
+        "timeline": lambda: plots.plot_timeline(instance, plan, demands=demands),
+        "costs": lambda: plots.plot_costs(instance, plan),
+        "loads": lambda: plot_all_loads(instance, plan),
+    }
+    figure = drawings[kind]().figure
+    plots.save_figure(figure, out)
+    pyplot.close(figure)

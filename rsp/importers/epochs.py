@@ -1,0 +1,97 @@
+"""Put recordings on one timeline, and merge the sweeps between changes into epochs."""
+
+import re
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+
+import numpy as np
+
+from rsp.errors import InputError
+from rsp.importers.notes import counted, log
+from rsp.importers.spectrum import Recording
+from rsp.network import Bools, Floats
+
+_LONG_PAUSE = 10  # usual intervals between sweeps
+_ORIGIN = datetime(2000, 1, 1)
+
+
+@dataclass(frozen=True)
+class Epochs:
+    busy: Bools  # [epoch, recording, channel]
+    starts: list[str]
+
+
+def merged_epochs(recordings: list[Recording], align: str) -> Epochs:
+    by_time = len(recordings) > 1 and align == "time"
+    busy, stamps = _by_time(recordings) if by_time else _by_sweep(recordings)
+    changes = np.flatnonzero(np.append(True, (busy[1:] != busy[:-1]).any(axis=(1, 2))))
+    log.info("sweeps with no change merge into %s", counted(len(changes), "epoch"))
+    return Epochs(busy[changes], [stamps[step] for step in changes])
+
+
+def _by_sweep(recordings: list[Recording]) -> tuple[Bools, list[str]]:
+    shortest = min(len(recording.busy) for recording in recordings)
+    for recording in recordings:
+        _warn_of_unused(recording, len(recording.busy) - shortest)
+    busy = np.stack([recording.busy[:shortest] for recording in recordings], axis=1)
+    return busy, recordings[0].levels.stamps
+
+
+def _by_time(recordings: list[Recording]) -> tuple[Bools, list[str]]:
+    """A sweep holds until the next. Only the time that all recordings share is used."""
+    if len({recording.levels.tool == "soapy_power" for recording in recordings}) > 1:
+        log.warning("soapy_power writes UTC and the other tools local time; no clock is shifted")
+    times = [_seconds(recording) for recording in recordings]
+    start = max(seconds[0] for seconds in times)
+    end = min(seconds[-1] + _usual_interval(seconds) for seconds in times)
+    if start >= end:
+        spans = [f"{r.path}: {r.levels.stamps[0]} to {r.levels.stamps[-1]}" for r in recordings]
+        raise InputError([*spans, "the recordings share no time; --align sweep pairs their sweeps"])
+    steps = np.unique(np.concatenate(times))
+    steps = steps[(steps >= start) & (steps < end)]
+    columns = []
+    for recording, seconds in zip(recordings, times, strict=True):
+        # Sweeps that share a timestamp count as one, busy if any of them is.
+        distinct, firsts, counts = np.unique(seconds, return_index=True, return_counts=True)
+        current = np.searchsorted(distinct, steps, side="right") - 1
+        columns.append(np.logical_or.reduceat(recording.busy, firsts)[current])
+        _warn_of_unused(recording, len(seconds) - counts[np.unique(current)].sum())
+        if (pause := np.diff(distinct).max(initial=0)) > _LONG_PAUSE * _usual_interval(seconds):
+            log.warning("%s: pauses for %g s, and the sweep before holds", recording.path, pause)
+    return np.stack(columns, axis=1), [str(_ORIGIN + timedelta(seconds=step)) for step in steps]
+
+
+def _usual_interval(seconds: Floats) -> float:
+    intervals = np.diff(np.unique(seconds))
+    return float(np.median(intervals)) if len(intervals) else 1.0
+
+
+def _warn_of_unused(recording: Recording, sweeps: int) -> None:
+    if sweeps:
+        unused = counted(sweeps, "sweep")
+        log.warning("%s: left out, as another recording lacks them: %s", recording.path, unused)
+
+
+def _seconds(recording: Recording) -> Floats:
+    stamps = recording.levels.stamps
+    fix = "--align sweep pairs the recordings' sweeps without their times"
+    if not stamps[0][:4].isdigit():
+        log.warning("%s: dates such as %r are read day first", recording.path, stamps[0])
+    try:
+        seconds = np.array([(_moment(stamp) - _ORIGIN).total_seconds() for stamp in stamps])
+    except ValueError as error:
+        raise InputError(f"a time cannot be read: {error}; {fix}", recording.path) from None
+    if len(back := np.flatnonzero(np.diff(seconds) < 0)):
+        raise InputError(f"time runs backwards at {stamps[back[0] + 1]}; {fix}", recording.path)
+    return seconds
+
+
+def _moment(stamp: str) -> datetime:
+    date, time = stamp.split(maxsplit=1)
+    numbers = re.split(r"[-/.]", date)
+    year, month, day = map(int, numbers if len(numbers[0]) == 4 else numbers[::-1])
+    clock = re.sub(r"^(\d):", r"0\1:", time)
+    moment = datetime.fromisoformat(f"{year + 2000 * (year < 100)}-{month:02}-{day:02} {clock}")
+    if moment.tzinfo:
+        raise ValueError(f"{stamp!r} has a time zone")
+    return moment

@@ -1,0 +1,37 @@
+"""The shapes that show where primary users are active, and on which channels."""
+
+import numpy as np
+from matplotlib.path import Path
+
+from rsp.network import Floats, Ints
+
+_TURN = np.linspace(0, 2 * np.pi, 24, endpoint=False)
+_CIRCLE = np.column_stack((np.cos(_TURN), np.sin(_TURN)))
+
+
+def area_shapes(places: Floats, link_ends: Ints, nodes: Ints, margin: float) -> list[Floats]:
+    """Polygons round some nodes: one if it would hold no other node, else one for each link."""
+    hull = _rounded_hull(places[nodes], margin)
+    if not Path(hull).contains_points(np.delete(places, nodes, axis=0)).any():
+        return [hull]
+    inner = link_ends[np.isin(link_ends, nodes).all(axis=1)]
+    discs = [places[node] + margin * _CIRCLE for node in nodes]
+    return discs + [_rounded_hull(places[ends], margin / 2) for ends in inner]
+
+
+def _rounded_hull(points: Floats, margin: float) -> Floats:
+    from scipy.spatial import ConvexHull
+
+    cloud = ((points - points[0])[:, None] / margin + _CIRCLE).reshape(-1, 2)
+    return points[0] + margin * cloud[ConvexHull(cloud).vertices]
+
+
+def slice_marker(index: int, count: int) -> Path:
+    """One of a disc's equal slices, clockwise from the top."""
+    if count == 1:
+        return Path.unit_circle()
+    angles = 2 * np.pi * np.linspace(index, index + 1, 12) / count
+    outline = [(0, 0), *zip(np.sin(angles), np.cos(angles), strict=True), (0, 0)]
+    # Matplotlib scales a marker to its farthest vertex, so an undrawn one fixes the radius.
+    codes = [Path.MOVETO, Path.MOVETO, *[Path.LINETO] * len(angles), Path.CLOSEPOLY]
+    return Path([(1, 1), *outline], codes)

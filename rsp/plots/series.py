@@ -1,0 +1,106 @@
+"""The network over many epochs: side by side, or as an animation."""
+
+import math
+from collections.abc import Iterable
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+from matplotlib import rc_context
+from matplotlib.animation import Animation, FuncAnimation
+from matplotlib.artist import Artist
+from matplotlib.figure import Figure
+
+from rsp.errors import InputError
+from rsp.instance import Instance
+from rsp.io.text import PathLike, replacing
+from rsp.plots import marks
+from rsp.plots.network import Scene
+from rsp.plots.plans import Demands, chosen_epochs
+from rsp.plots.style import figure_format, paper_style
+
+ANIMATION_FORMATS = ("gif", "html")
+_MOST_PANELS, _MOST_FRAMES = 60, 300
+_FRAME_MILLISECONDS = 1000
+
+
+@paper_style()
+def plot_epochs(
+    instance: Instance,
+    plan: Any = None,
+    epochs: Iterable[int] | None = None,
+    *,
+    demands: Demands = None,
+    labels: bool | None = None,
+    columns: int | None = None,
+) -> Figure:
+    """A figure with a panel like that of `plot_network` for each epoch, by default for all."""
+    shown = _at_most(chosen_epochs(instance, epochs), _MOST_PANELS)
+    if columns is None:
+        columns = len(shown) if len(shown) < 3 else 2 if len(shown) == 4 else 3 + (len(shown) > 18)
+    if columns < 1:
+        raise InputError(f"columns: must be at least 1, got {columns}")
+    scene, rows = Scene(instance, plan, demands, labels), math.ceil(len(shown) / columns)
+    width = max(6.8, 3.0 * columns)
+    figure = marks.new_figure(width, rows * (width / columns * scene.aspect + 0.25) + 0.7)
+    panels = figure.subplots(rows, columns, squeeze=False).ravel()
+    for ax, epoch in zip(panels, shown, strict=False):
+        scene.draw(ax, epoch)
+    for ax in panels[len(shown) :]:
+        ax.remove()
+    _add_key(figure, scene.key())
+    return figure
+
+
+@paper_style()
+def animate(
+    instance: Instance,
+    plan: Any = None,
+    epochs: Iterable[int] | None = None,
+    *,
+    demands: Demands = None,
+    labels: bool | None = None,
+) -> Animation:
+    """A frame like `plot_network` for each epoch. A notebook shows `HTML(it.to_jshtml())`."""
+    shown = _at_most(chosen_epochs(instance, epochs), _MOST_FRAMES)
+    scene = Scene(instance, plan, demands, labels)
+    figure = Figure((6.8, 6.8 * scene.aspect + 1.1))
+    ax = figure.subplots()
+
+    @paper_style()
+    def draw(epoch: int) -> list[Artist]:
+        ax.clear()
+        scene.draw(ax, epoch)
+        return []
+
+    # One key and one layout for all frames keep the picture still.
+    for epoch in shown:
+        draw(epoch)
+    _add_key(figure, scene.key())
+    figure.draw_without_rendering()
+    figure.set_layout_engine("none")
+    return FuncAnimation(figure, draw, shown, interval=_FRAME_MILLISECONDS)
+
+
+def save_animation(animation: Animation, path: PathLike) -> None:
+    """Write a GIF, or an HTML page with a player, all at once; the name's ending chooses."""
+    ending = figure_format(path, ANIMATION_FORMATS)
+    # Past its limit on embedded frames, Matplotlib drops the rest.
+    with rc_context({"animation.embed_limit": 2**20, "savefig.dpi": 130}), replacing(path) as draft:
+        if ending == "html":
+            draft.write_text(animation.to_jshtml(), encoding="utf-8")
+            return
+        with TemporaryDirectory() as folder:
+            animation.save(named := Path(folder, "frames.gif"), writer="pillow")
+            draft.write_bytes(named.read_bytes())
+
+
+def _at_most(epochs: list[int], most: int) -> list[int]:
+    if len(epochs) > most:
+        raise InputError(f"{len(epochs):,} epochs are too many to draw; choose up to {most}")
+    return epochs
+
+
+def _add_key(figure: Figure, handles: list[Artist]) -> None:
+    columns = marks.key_columns(figure.get_figwidth())
+    figure.legend(handles=handles, loc="outside lower center", ncols=columns)
