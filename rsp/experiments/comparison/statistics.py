@@ -115,9 +115,9 @@ def _summary_row(
 
 def performance_profile(runs: pd.DataFrame) -> pd.DataFrame:
     """Dolan and Moré's profile: the share of its cases solved within a ratio of the fastest."""
-    cases = runs.contender[runs.outcome != "refused"].value_counts()
+    cases = (runs.outcome != "refused").groupby(runs.contender).transform("sum")
     solved = runs[runs.outcome == "solved"]
     ratio = solved.charged_seconds / solved.groupby("case").charged_seconds.transform("min")
     points = pd.DataFrame({"contender": solved.contender, "ratio": ratio}).sort_values("ratio")
-    points["share"] = (points.groupby("contender").cumcount() + 1) / points.contender.map(cases)
+    points["share"] = (points.groupby("contender").cumcount() + 1) / cases[points.index]
     return points.drop_duplicates(["contender", "ratio"], keep="last").reset_index(drop=True)
