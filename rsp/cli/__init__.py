@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from rsp.cli import check, compare, export, importing, solve, solvers
+from rsp.cli import check, compare, export, importing, plot, solve, solvers
 from rsp.cli.console import print_error
 from rsp.errors import InputError, RspError
 from rsp.version import __version__
@@ -25,6 +25,7 @@ app.command("check")(check.command)
 app.command("export")(export.command)
 app.command("solvers")(solvers.command)
 app.command("import")(importing.command)
+app.command("plot")(plot.command)
 
 
 def _show_version(wanted: bool) -> None:

@@ -28,6 +28,8 @@ class Pool:
         self._workers: dict[int, Worker] = {}
         self._lock = threading.Lock()
         self._interrupted = False
+        self._first_run = threading.Lock()
+        self._kernels_cached = threading.Event()
         self._closed = threading.Event()
         threading.Thread(target=self._kill_the_overdue, daemon=True).start()
 
@@ -66,7 +68,15 @@ class Pool:
             worker = self._own_worker()
         except OSError as error:
             return task.failed("crashed", f"no worker could be started: {error}")
-        return worker.run(task) if worker else None
+        if worker is None:
+            return None
+        # One worker goes ahead, so that a first compilation of the kernels happens only once.
+        if not self._first_run.acquire(blocking=False):
+            self._kernels_cached.wait()
+        try:
+            return worker.run(task, on_start=self._kernels_cached.set)
+        finally:
+            self._kernels_cached.set()
 
     def _own_worker(self) -> Worker | None:
         thread = threading.get_ident()

@@ -13,7 +13,7 @@ from rsp import provenance
 from rsp.errors import InputError, RspError
 from rsp.experiments.inputs import Input
 from rsp.hooks import ConstraintFile, Constraints, Hook, hooks_hash, load_hooks
-from rsp.methods import resolve_method
+from rsp.methods import OFFLINE_METHODS, resolve_method
 from rsp.result import Result, StopReason
 from rsp.run import Progress
 from rsp.settings import checked_penalty
@@ -47,15 +47,25 @@ class Settings:
         constraints: Constraints = None,
         unserved_penalty: float | None = None,
     ) -> "Settings":
-        """Refuse wrong settings once, before any run. This also compiles the method's kernels."""
+        """Refuse wrong settings once, before any run."""
         hooks, penalty = load_hooks(constraints), checked_penalty(unserved_penalty)
-        name = resolve_method(method, hooks).name
+        # Resolving loads the kernels, which takes a second that only the workers need to spend.
+        surely_valid = method in OFFLINE_METHODS and not hooks
+        name = method if surely_valid else resolve_method(method, hooks).name
         try:
             cloudpickle.dumps((method, hooks))
         except Exception as error:
             problem = f"the method or the constraints cannot be sent to a worker: {error}"
             raise InputError(problem) from None
         return cls(method, name, config, hooks, penalty)
+
+    def load(self) -> None:
+        """Do in this process what is start-up, and not part of a run."""
+        if self.version != __version__:
+            raise RspError(f"the worker has rsp {__version__}, and the batch {self.version}")
+        resolve_method(self.method, self.hooks)
+        if self.preload_pyomo:
+            resolve_method("milp", [])
 
     @cached_property
     def digest(self) -> str | None:
@@ -86,17 +96,11 @@ class Task:
     def execute(
         self, on_start: Callable[[str], object], on_progress: Callable[[Progress], object]
     ) -> Result:
-        """Read and solve here. `on_start` gets the instance's name, once start-up is over."""
+        """Read and solve here. `on_start` gets the instance's name once it is read."""
         task, settings = self.loaded(), self.settings
         if task.input.instance is None:
             return task.unreadable()
-        if settings.version != __version__:
-            versions = f"the worker has rsp {__version__}, and the batch {settings.version}"
-            return task.failed("error", versions)
         try:
-            resolve_method(settings.method, settings.hooks)
-            if settings.preload_pyomo:
-                resolve_method("milp", [])
             on_start(task.input.name)
             result = solve(
                 task.input.instance,

@@ -12,6 +12,7 @@ import subprocess
 import sys
 import threading
 import time
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
@@ -71,11 +72,11 @@ class Worker:
     def usable(self) -> bool:
         return not self._killed and self._process.poll() is None
 
-    def run(self, task: Task) -> Result | None:
+    def run(self, task: Task, on_start: Callable[[], object]) -> Result | None:
         """The task's result, whatever happens; None if it was interrupted before it began."""
         self._send(cloudpickle.dumps(task))
         try:
-            return self._await_result(task)
+            return self._await_result(task, on_start)
         except (EOFError, pickle.UnpicklingError):
             return self._account_for_death(task)
         finally:
@@ -109,13 +110,14 @@ class Worker:
             self._process.stdin.write(pickle.dumps(order))
             self._process.stdin.flush()
 
-    def _await_result(self, task: Task) -> Result:
+    def _await_result(self, task: Task, on_start: Callable[[], object]) -> Result:
         limit = task.settings.config.time_limit
         allowed = math.inf if limit is None else limit * (1 + _GRACE_SHARE_OF_LIMIT)
         while True:
             kind, content = pickle.load(self._process.stdout)
             if kind == "started":
                 self.running = Running(content, due=time.monotonic() + allowed)
+                on_start()
             elif kind == "progress" and self.running:
                 self.running.progress = content
             elif kind == "failure":

@@ -6,6 +6,7 @@ In: a task as bytes, or "interrupt". Out, for each task: ("started", name), any 
 
 import _thread
 import ctypes
+import importlib
 import logging
 import os
 import pickle
@@ -59,6 +60,8 @@ def main() -> None:
     tasks: queue.SimpleQueue[bytes] = queue.SimpleQueue()
     threading.Thread(target=_listen, args=(orders, tasks), daemon=True).start()
     threading.Thread(target=replies.report_progress_forever, daemon=True).start()
+    for module in ("pandas", "rsp.warmup"):  # while another worker may still be compiling
+        importlib.import_module(module)
     while True:
         _execute(tasks.get(), replies)
 
@@ -66,6 +69,7 @@ def main() -> None:
 def _execute(pickled_task: bytes, replies: _Replies) -> None:
     try:
         task = pickle.loads(pickled_task)
+        task.settings.load()
         result = task.execute(lambda name: replies.send("started", name), replies.note)
     except (Exception, SystemExit) as error:
         replies.send("failure", describe(error))
