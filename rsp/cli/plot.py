@@ -59,13 +59,15 @@ def command(
     matplotlib.use("agg")
 
     import rsp
-    from rsp.importers.columns import to_epochs
+    from rsp.importers.columns import listed_epochs, to_epochs
     from rsp.plots.plans import caveat, chosen_demands, chosen_epochs
     from rsp.plots.series import ANIMATION_FORMATS
     from rsp.plots.style import FORMATS, figure_format
 
     instance = rsp.read(instance_file)
-    shown = None if epochs is None else chosen_epochs(instance, to_epochs(epochs))
+    shown = None
+    if epochs is not None:
+        shown = chosen_epochs(instance, *listed_epochs([to_epochs(epochs)], "--epoch"))
     if kind is None:
         moves = figure_format(out, FORMATS + ANIMATION_FORMATS) in ANIMATION_FORMATS
         kind = "animation" if moves else "epochs" if shown and len(shown) > 1 else "network"

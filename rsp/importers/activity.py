@@ -10,7 +10,7 @@ import numpy as np
 
 from rsp.errors import InputError, suggestion
 from rsp.importers.epochs import merged_epochs
-from rsp.importers.notes import log, warn_of
+from rsp.importers.notes import log, some, warn_of
 from rsp.importers.options import Options
 from rsp.importers.parts import Activity, Band, canonical_id
 from rsp.importers.spectrum import Recording, checked_bands, plan_bands, read_recordings
@@ -31,6 +31,22 @@ def unknown_nodes(named: list[tuple[str, str]], nodes: Collection[str]) -> list[
 
 def free_ids(prefix: str, taken: Collection[str | None]) -> Iterator[str]:
     return (name for number in count(1) if (name := f"{prefix}{number}") not in taken)
+
+
+def check_rows(rows: list[Activity], channels: Collection[str], epochs: int) -> None:
+    """Validation would find these faults too, but could not name their rows."""
+    problems = [
+        f"{row.where}: channel {row.channel!r} is none of {some(map(repr, channels))}"
+        for row in rows
+        if row.channel not in channels
+    ]
+    problems += [
+        f"{row.where}: epoch {row.epochs[-1]} is past the last, {epochs}"
+        for row in rows
+        if row.epochs and row.epochs[-1] > epochs
+    ]
+    if problems:
+        raise InputError(problems)
 
 
 def users_from_rows(rows: list[Activity], nodes: Collection[str], taken: set[str]) -> list[Record]:

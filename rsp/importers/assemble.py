@@ -7,9 +7,9 @@ from typing import Any
 
 from rsp.errors import InputError
 from rsp.importers import topology
-from rsp.importers.activity import measured_keys, users_from_rows
+from rsp.importers.activity import check_rows, measured_keys, users_from_rows
 from rsp.importers.demands import demand_records, given_demands, settle_pairs
-from rsp.importers.notes import log, some
+from rsp.importers.notes import log, some, warn_of_look_alikes
 from rsp.importers.options import Options
 from rsp.importers.parts import Demand, Parts
 from rsp.importers.sources import read_source
@@ -21,6 +21,7 @@ from rsp.scenarios import on_topology
 Keys = dict[str, Any]
 
 _DEFAULT_COSTS = {"link": 10, "channel": 1}
+_EMPTY: Keys = {"costs": _DEFAULT_COSTS, "nodes": (), "links": (), "demands": ()}
 _MODELLED_CHANNELS, _MODELLED_EPOCHS = 3, 15
 
 
@@ -146,12 +147,10 @@ def _activity_keys(
     last = max([base.get("epochs", 1), *(epoch for listed in epochs for epoch in listed)])
     if options.activity is not None and last == 1:
         last = _MODELLED_EPOCHS
-    return {
-        "channels": _channels(parts, options),
-        "epochs": options.epochs or last,
-        "primary_users": users,
-        "outages": outages,
-    }
+    extent = {"channels": _channels(parts, options), "epochs": options.epochs or last}
+    empty = Instance.from_dict(_EMPTY | extent)
+    check_rows(parts.activity, empty.channels, empty.epochs)
+    return extent | {"primary_users": users, "outages": outages}
 
 
 def _channels(parts: Parts, options: Options) -> Any:
@@ -193,6 +192,8 @@ def _random_demands(keys: Keys, options: Options) -> list[Demand]:
 
 
 def _advise(instance: Instance) -> None:
+    warn_of_look_alikes("nodes", (node.id for node in instance.nodes))
+    warn_of_look_alikes("channels", instance.channels)
     if not instance.links:
         log.warning("there are no links: add a table of links, or --range DISTANCE")
     if not instance.demands:

@@ -1,14 +1,19 @@
 """The headings that the importers know, and cells that hold flags, lists or frequencies."""
 
 import re
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
 
 from rsp import limits
 from rsp.errors import InputError
 from rsp.io.decimals import to_number
 from rsp.io.table import Vocabulary
-from rsp.schema import whole_number
 
 HERTZ = {"": 1.0, "k": 1e3, "m": 1e6, "g": 1e9}
+
+_MOST_LISTED_EPOCHS = 20_000_000
 
 _OTHER_SPELLINGS = {
     "id": "",
@@ -62,17 +67,23 @@ def to_flag(cell: object) -> bool:
     return word in _TRUE
 
 
-def to_epochs(cell: object) -> list[int]:
-    """The epochs in a cell such as 3 or "1-3, 7"."""
-    text = " ".join(map(str, cell.tolist())) if hasattr(cell, "tolist") else str(cell)
-    text = re.sub(r"\s*[-\N{EN DASH}]\s*", "-", str(whole_number(cell) or text).strip("[]() "))
-    epochs: set[int] = set()
-    for piece in filter(None, re.split(r"[\s,;|]+", text)):
+def to_epochs(cell: Any) -> list[range]:
+    """The epochs in a cell such as 3 or "1-3, 7", as ranges, which take no room."""
+    text = " ".join(map(str, np.ravel(cell).tolist())) if np.ndim(cell) else str(cell)
+    text = re.sub(r" ?[-\N{EN DASH}] ?", "-", " ".join(text.strip("[]()").split()))
+    spans = []
+    for piece in filter(None, re.split(r"[ ,;|]+", text)):
         if not (match := re.fullmatch(r"(\d{1,9})(?:\.0+|-(\d{1,9}))?", piece)):
             raise InputError(f"must be epochs such as 3 or 1-3, 7, got {cell!r:.60}")
-        first, last = int(match[1]), int(match[2] or match[1])
-        epochs.update(epoch_range(first, last))
-    return sorted(epochs)
+        spans.append(epoch_range(int(match[1]), int(match[2] or match[1])))
+    return spans
+
+
+def listed_epochs(cells: Sequence[Sequence[range]], source: str) -> list[list[int]]:
+    """Each cell's epochs in order."""
+    if sum(len(span) for spans in cells for span in spans) > _MOST_LISTED_EPOCHS:
+        raise InputError(f"names more than {_MOST_LISTED_EPOCHS:,} epochs in all", source)
+    return [sorted(set().union(*spans)) for spans in cells]
 
 
 def epoch_range(first: int, last: int) -> range:

@@ -1,6 +1,7 @@
 """What an import reports: INFO for what it read, WARNING for what it changed or assumed."""
 
 import logging
+import unicodedata
 from collections.abc import Iterable
 
 log = logging.getLogger("rsp.importers")
@@ -13,6 +14,16 @@ def some(examples: Iterable[str]) -> str:
     listed = list(examples)
     hidden = len(listed) - _MOST_EXAMPLES
     return ", ".join(listed[:_MOST_EXAMPLES]) + (f" and {hidden:,} more" if hidden > 0 else "")
+
+
+def warn_of_look_alikes(kind: str, ids: Iterable[str]) -> None:
+    """Ids such as Roma and "roma ", or 1 and 1.0, differ, but were likely meant to be one."""
+    spellings: dict[str, list[str]] = {}
+    for text in ids:
+        plain = unicodedata.normalize("NFKC", text).casefold().strip()
+        spellings.setdefault(plain.removesuffix(".0"), []).append(text)
+    alike = (" and ".join(map(repr, texts)) for texts in spellings.values() if len(texts) > 1)
+    warn_of(f"{kind} whose ids look alike, kept apart", alike)
 
 
 def counted(number: int, noun: str) -> str:

@@ -27,7 +27,7 @@ from rsp.io.text import read_bytes, read_text, unicode_encoding
 _SNIFFED = 20_000
 _MOST_XML_ELEMENTS = 5 * limits.LINKS
 _GML = re.compile(r"(?m)^[^\"#,;\n]*?\bgraph\s*\[")
-_SNDLIB = re.compile(r"(?m)^\s*(\?SNDlib|NODES\s*\(\s*$)")
+_SNDLIB = re.compile(r"(?m)^[ \t]*(\?SNDlib|NODES *\( *$)")
 _YAML_INSTANCE = re.compile(r"(?m)^format:\s*[\"']?rsp-instance")
 _POSITION = r"[ \t]*[^\s,;]+([ \t,;]+[-+]?[\d.]+){2}[ \t]*"
 _BARE_POSITIONS = re.compile(rf"(?m)^(?!{_POSITION}$|[ \t]*$)")

@@ -11,10 +11,10 @@ import numpy as np
 from rsp import limits
 from rsp.errors import InputError
 from rsp.importers.columns import to_hertz
+from rsp.importers.levels import Levels, read_levels
 from rsp.importers.notes import counted, log, some
 from rsp.importers.options import Detector, Options
 from rsp.importers.parts import Band, canonical_id
-from rsp.importers.sweeps import Levels, read_levels
 from rsp.io.text import PathLike
 from rsp.network import Bools, Floats
 

@@ -1,4 +1,4 @@
-"""Stream a recording of rtl_power, hackrf_sweep or soapy_power into levels by sweep and channel.
+"""Stream the sweeps of rtl_power, hackrf_sweep and soapy_power.
 
 A row is `date, time, low Hz, high Hz, step Hz, samples, dB...`. A sweep starts where a row's low
 frequency repeats: neither timestamps nor a drop in frequency mark it in all three tools.
@@ -9,32 +9,26 @@ import io
 import math
 import re
 import zlib
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from functools import lru_cache
+from collections.abc import Iterator
+from contextlib import suppress
 from itertools import chain, islice
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
-from rsp import limits
 from rsp.errors import InputError
-from rsp.importers.notes import warn_of
-from rsp.importers.parts import Band
+from rsp.importers.notes import counted, log
 from rsp.io.text import unicode_encoding
-from rsp.network import Bools, Floats, Ints
+from rsp.network import Floats
 
-NOISE_PERCENTILE = 20
-
-_ROW_START = re.compile(
-    r'[\s"\ufeff]*\d{1,4}[-/.]\d\d?[-/.]\d{1,4}[ "]*([,;\t])[ "]*\d\d?:\d\d[^,;\t]*(,\d+(?=[;\t]))?'
-    r'\1[ "]*\d'
-)
-_SNIFFED_LINES, _SNIFFED_LENGTH = 100, 2**16
+# A date in any form, the delimiter, a time, and the first digit of a frequency.
+_ROW_START = re.compile(r'[^,;\t]{1,40}([,;\t])[ "]*\d\d?:\d\d[^;\t]{0,20}?\1[ "]*\d')
+_SNIFFED_LINES = 100
 _LONGEST_LINE = 2**25
 _MOST_BINS = 20_000_000  # in one sweep
 _MOST_EXTRA_VALUES = 4  # rtl_power repeats its last value, and adds a few when it crops
+_MOST_ABSENT_VALUES = 4096  # a row cut shorter is skipped, and so missing as a whole
 _LOUDEST = 1000  # dB; anything past it is no reading
 
 
@@ -46,6 +40,12 @@ class Hop(NamedTuple):
     bins: int
 
 
+class Sweep(NamedTuple):
+    stamp: str
+    hops: tuple[Hop, ...]
+    readings: Floats  # dB, hop after hop; NaN where one is missing
+
+
 class _Row(NamedTuple):
     stamp: str
     hop: Hop
@@ -53,73 +53,35 @@ class _Row(NamedTuple):
     has_extra: bool
 
 
-@dataclass(frozen=True)
-class Levels:
-    """Arrays are [sweep, channel]. A level is NaN where the channel has no reading at all."""
-
-    tool: str
-    stamps: list[str]
-    mean: Floats
-    peak: Floats
-    complete: Bools
-    spanned: Bools  # [channel]: whether the recording's frequencies cover it
-    noise_floor: float
-    low: float
-    high: float
-    step: float
-
-
 def is_recording(path: Path) -> bool:
     """Whether a file's first lines hold a sweep row."""
-    try:
-        return any(map(_ROW_START.match, islice(_lines(path, _SNIFFED_LENGTH), _SNIFFED_LINES)))
-    except InputError:
-        return False  # the reader that gets it next says what is wrong
+    with suppress(InputError):  # the reader that gets the file next says what is wrong
+        for line in islice(_lines(path), _SNIFFED_LINES):
+            with suppress(ValueError):
+                return bool(_row(line))
+    return False
 
 
-def read_levels(path: Path, bands: Sequence[Band]) -> Levels:
-    """Only one sweep's readings are in memory at a time."""
+def read_sweeps(path: Path) -> tuple[str, Iterator[Sweep]]:
+    """The tool that wrote a file, and its sweeps, of which one at a time is in memory."""
     rows = _rows(path)
     first_rows = list(islice(rows, 2))
-    tool = _tool(first_rows)
-    edges = np.array([(band.low, band.high) for band in bands]).reshape(-1, 2)
-
-    @lru_cache(maxsize=4)
-    def layout(hops: tuple[Hop, ...]) -> tuple[Ints, Ints]:
-        return _layout(hops, edges, 0.5 if tool == "hackrf_sweep" else 0.0)
-
-    stamps, floors, summaries = [], [], []
-    seen: dict[float, Hop] = {}
-    for sweep in _sweeps(chain(first_rows, rows), path):
-        readings = _readings([value for row in sweep for value in row.values])
-        order, slices = layout(tuple(row.hop for row in sweep))
-        summaries.append(_by_channel(readings[order], slices))
-        stamps.append(sweep[0].stamp)
-        seen |= {row.hop.low: row.hop for row in sweep}
-        if len(present := readings[~np.isnan(readings)]):
-            floors.append(np.percentile(present, NOISE_PERCENTILE))
-        if len(stamps) * max(len(bands), 100) > 100 * limits.EPOCHS:
-            raise InputError(f"has too many sweeps; the first {len(stamps):,} are the limit", path)
-    if not floors:
-        raise InputError("holds no reading that is a number", path)
-
-    hops = sorted(seen.values())
-    expected = np.diff(layout(tuple(hops))[1], axis=1)[:, 0]
-    mean, peak, counts = np.stack(summaries, axis=1)
-    step = max((hop.high - hop.low) / hop.bins for hop in hops)
-    width = edges[:, 1] - edges[:, 0]
-    spanned = (expected > 0) & (width - _covered(hops, edges) <= np.minimum(step, width / 10))
-    floor, high = float(np.median(floors)), max(hop.high for hop in hops)
-    complete = counts >= expected
-    return Levels(tool, stamps, mean, peak, complete, spanned, floor, hops[0].low, high, step)
+    return _tool(first_rows), map(_joined, _sweeps(chain(first_rows, rows), path))
 
 
-def _lines(path: Path, longest: int) -> Iterator[str]:
+def _joined(rows: list[_Row]) -> Sweep:
+    readings = _readings([value for row in rows for value in row.values])
+    return Sweep(rows[0].stamp, tuple(row.hop for row in rows), readings)
+
+
+def _lines(path: Path) -> Iterator[str]:
     try:
         with path.open("rb") as file:
             stream = gzip.GzipFile(fileobj=file) if file.peek(2)[:2] == b"\x1f\x8b" else file
             text = io.TextIOWrapper(stream, unicode_encoding(stream.peek(4)), errors="replace")
-            while line := text.readline(longest):
+            while line := text.readline(_LONGEST_LINE):
+                if len(line) == _LONGEST_LINE:
+                    raise InputError(f"a line is longer than {_LONGEST_LINE:,} characters", path)
                 yield line
     except (OSError, zlib.error, EOFError) as error:
         raise InputError(f"cannot be read: {error}", path) from None
@@ -127,9 +89,7 @@ def _lines(path: Path, longest: int) -> Iterator[str]:
 
 def _rows(path: Path) -> Iterator[_Row]:
     skipped, first_skipped, any_row = 0, "", False
-    for number, line in enumerate(_lines(path, _LONGEST_LINE), 1):
-        if len(line) == _LONGEST_LINE:
-            raise InputError(f"line {number}: is longer than {_LONGEST_LINE:,} characters", path)
+    for number, line in enumerate(_lines(path), 1):
         try:
             yield _row(line)
             any_row = True
@@ -140,7 +100,7 @@ def _rows(path: Path) -> Iterator[_Row]:
     if not any_row:
         raise InputError(f"holds no sweep row: {first_skipped or 'it is empty'}", path)
     if skipped:
-        warn_of(f"{path}: lines skipped", [f"{skipped:,}; the first is {first_skipped}"])
+        log.warning("%s: skipped %s, first %s", path, counted(skipped, "line"), first_skipped)
 
 
 def _row(line: str) -> _Row:
@@ -152,8 +112,10 @@ def _row(line: str) -> _Row:
     if not (0 <= low < high < math.inf and 1 / _MOST_BINS < step / (high - low) < 2):
         raise ValueError("whose low, high and step frequencies make no range")
     bins, values = round((high - low) / step), cells[6:]
-    if len(values) > bins + _MOST_EXTRA_VALUES or bins > _SNIFFED_LENGTH + 2 * len(values):
+    if not max(1, bins - _MOST_ABSENT_VALUES) <= len(values) <= bins + _MOST_EXTRA_VALUES:
         raise ValueError(f"which has {len(values)} values for {bins} bins")
+    if len(values) < bins:
+        values.pop()  # the cut may have gone through it
     stamp = " ".join(cell.strip(" \ufeff") for cell in cells[:2])
     padded = values[:bins] + ["nan"] * (bins - len(values))
     return _Row(stamp, Hop(low, high, bins), padded, len(values) > bins)
@@ -195,39 +157,3 @@ def _readings(values: list[str]) -> Floats:
     except ValueError:
         readings = np.fromiter(map(_reading, values), np.float64, len(values))
     return np.where(np.abs(readings) < _LOUDEST, readings, np.nan)
-
-
-def _layout(hops: tuple[Hop, ...], edges: Floats, shift: float) -> tuple[Ints, Ints]:
-    """The order that sorts a sweep's bins, and each channel's [start, stop] in that order."""
-    centres = np.concatenate(
-        [low + (np.arange(bins) + shift) * ((high - low) / bins) for low, high, bins in hops]
-    ).round(3)
-    order = np.argsort(centres, kind="stable")
-    return order, np.searchsorted(centres[order], edges)
-
-
-def _by_channel(readings: Floats, slices: Ints) -> Floats:
-    """[3, channel]: the mean power and the peak in dB, and the number of readings."""
-    readings = np.append(readings, np.nan)  # so that a slice may stop at the end
-    present = ~np.isnan(readings)
-
-    def each(operation: np.ufunc, values: Floats) -> Floats:
-        return operation.reduceat(values, slices.ravel())[::2]
-
-    counts = each(np.add, present.astype(np.float64)) * (slices[:, 0] < slices[:, 1])
-    power = each(np.add, np.where(present, 10 ** (readings / 10), 0.0))
-    mean = 10 * np.log10(
-        np.divide(power, counts, out=np.full(len(counts), np.nan), where=counts > 0)
-    )
-    # Rounding keeps a reading that equals the threshold equal to it after the trip through watts.
-    return np.array([mean.round(9), np.where(counts > 0, each(np.fmax, readings), np.nan), counts])
-
-
-def _covered(hops: list[Hop], edges: Floats) -> Floats:
-    """[channel]: how many of its hertz lie in some row. `hops` is sorted."""
-    covered, reached = np.zeros(len(edges)), 0.0
-    for low, high, _ in hops:
-        start = np.maximum(edges[:, 0], max(low, reached))
-        covered += np.maximum(np.minimum(edges[:, 1], high) - start, 0.0)
-        reached = max(reached, high)
-    return covered

@@ -7,7 +7,7 @@ from pathlib import PurePath
 from typing import Any
 
 from rsp.errors import InputError
-from rsp.importers.columns import HERTZ, epoch_range, to_epochs, to_flag, to_hertz
+from rsp.importers.columns import HERTZ, epoch_range, listed_epochs, to_epochs, to_flag, to_hertz
 from rsp.importers.notes import log, some, warn_of
 from rsp.importers.parts import Activity, Band, Demand, Link, Node, Parts, Point, canonical_id
 from rsp.io.decimals import to_number
@@ -45,7 +45,7 @@ def unknown_table(table: Table) -> str:
 def _pair_reader(table: Table) -> Reader:
     if _first(table, "volume", "demand"):
         return _demands
-    if _first(table, "capacity", "directed"):
+    if "capacity" in table or _direction_column(table):
         return _links
     name = PurePath(table.label).name.rpartition(", sheet ")[2].casefold()
     as_demands, as_links = re.search("demand|flow|traffic", name), re.search("link|edge", name)
@@ -103,10 +103,14 @@ def _ends(table: Table, *other_columns: str | None) -> tuple[list[str], list[str
     return tails, heads
 
 
+def _direction_column(table: Table) -> str | None:
+    """Gephi writes Directed or Undirected under "Type"; others write the kind of radio there."""
+    kinds = {str(cell).casefold() for cell in table.cells("type") if cell}
+    return "type" if kinds & {"directed", "undirected"} else _first(table, "directed")
+
+
 def _links(table: Table) -> Parts:
-    # Gephi writes Directed or Undirected under "Type"; others write the kind of radio there.
-    kinds = {str(cell).casefold() for cell in table.cells("type")}
-    direction = "type" if kinds <= {"directed", "undirected"} else "directed"
+    direction = _direction_column(table) or "directed"
     ends = _ends(table, "capacity", direction, "id")
     directed = map(bool, table.optional(direction, to_flag))
     capacities = table.optional("capacity", partial(_capacity, table))
@@ -142,17 +146,17 @@ def _pairs(table: Table) -> Parts:
 
 def _epochs(table: Table) -> list[list[int]]:
     if not _first(table, "start", "end"):
-        return table.read("epoch", to_epochs)
+        return listed_epochs(table.read("epoch", to_epochs), table.label)
     if "epoch" in table:
         raise InputError("give epochs in one column, or as start and end, not both", table.label)
     spans = zip(table.read("start", table.whole), table.read("end", table.whole), strict=True)
     epochs = []
     for where, span in zip(table.places(), spans, strict=True):
         try:
-            epochs.append(list(epoch_range(*span)))
+            epochs.append([epoch_range(*span)])
         except InputError as error:
             raise InputError(error.problems, where) from None
-    return epochs
+    return listed_epochs(epochs, table.label)
 
 
 def _activity(table: Table) -> Parts:
@@ -162,7 +166,10 @@ def _activity(table: Table) -> Parts:
         epochs = _epochs(table)
         active = table.read("active", to_flag) if "active" in table else [True] * len(table)
     else:
-        epochs = [listed or [] for listed in table.optional("active", to_epochs)]
+        if {str(cell) for cell in table.cells("active")} <= {"1", "True", "true"}:
+            table.require("epoch")  # these are flags, not lists of epochs
+        spans = [listed or [] for listed in table.optional("active", to_epochs)]
+        epochs = listed_epochs(spans, table.label)
         active = [True] * len(table)
     if "node" not in table:
         log.warning("%s: has no column 'node', so its activity covers every node", table.label)

@@ -26,6 +26,7 @@ def delimited_rows(text: str, delimiter: str) -> Iterator[Row]:
     """The rows that hold something. A space as delimiter stands for any run of blanks."""
     if delimiter == " ":
         text = text.replace("\t", " ")
+    refuse_oversize(text.count(delimiter) + text.count("\n"))
     # A quote left open swallows the rows after it, and so reaches this extra, blank line.
     lines = [*io.StringIO(text), "\n"]
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
@@ -39,6 +40,11 @@ def delimited_rows(text: str, delimiter: str) -> Iterator[Row]:
             line = reader.line_num + 1
     except csv.Error as error:
         raise InputError(f"line {line}: not valid CSV: {error}") from None
+
+
+def refuse_oversize(cells: int, source: object = None) -> None:
+    if cells > _MOST_CELLS:
+        raise InputError(f"holds more than {_MOST_CELLS:,} cells", source)
 
 
 def _trimmed(cells: list[Any]) -> list[Any]:
@@ -78,8 +84,7 @@ def _sheets(content: bytes) -> dict[str, list[Row]]:
         sheet.reset_dimensions()  # some programs state a wrong size
         typed.reset_dimensions()
         for number, (cells, typed_cells) in enumerate(zip(sheet.rows, typed.rows, strict=True), 1):
-            if (cells_seen := cells_seen + len(cells) + 1) > _MOST_CELLS:
-                raise InputError(f"holds more than {_MOST_CELLS:,} cells")
+            refuse_oversize(cells_seen := cells_seen + len(cells) + 1)
             if row := _trimmed(list(map(_shown, cells, typed_cells))):
                 sheets.setdefault(sheet.title, []).append((number, row))
     return sheets
@@ -100,14 +105,14 @@ def parquet_frame(source: Path | bytes) -> "pd.DataFrame":
 
     try:
         if isinstance(source, bytes):
-            _refuse_oversize(pq.read_metadata(pa.BufferReader(source)))
+            _refuse_oversize_parquet(pq.read_metadata(pa.BufferReader(source)))
         table = pq.read_table(pa.BufferReader(source) if isinstance(source, bytes) else source)
         return table.to_pandas(integer_object_nulls=True)
     except (pa.ArrowException, OSError) as error:
         raise InputError(f"not a readable Parquet table: {error}") from None
 
 
-def _refuse_oversize(metadata: Any) -> None:
+def _refuse_oversize_parquet(metadata: Any) -> None:
     size = sum(metadata.row_group(n).total_byte_size for n in range(metadata.num_row_groups))
     if metadata.num_rows > _MOST_PARQUET_ROWS or size > limits.FILE_BYTES:
         raise InputError(f"its {metadata.num_rows:,} rows of {size:,} bytes are past the limit")

@@ -12,7 +12,14 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 from rsp.errors import InputError, suggestion
 from rsp.io.decimals import decimal_marks, to_number
-from rsp.io.sheets import DELIMITERS, Row, delimited_rows, parquet_frame, workbook_rows
+from rsp.io.sheets import (
+    DELIMITERS,
+    Row,
+    delimited_rows,
+    parquet_frame,
+    refuse_oversize,
+    workbook_rows,
+)
 from rsp.io.text import read_bytes, read_text
 from rsp.schema import id_text, whole_number
 
@@ -53,6 +60,7 @@ class Table:
     frame: "pd.DataFrame"
     vocabulary: Vocabulary
     row_word: str = "row"
+    header_row: int = 1
     decimal: str | None = None  # as the user states it
     point_is_decimal: bool = True  # where neither the user nor the cells say
 
@@ -222,7 +230,8 @@ def _under_header(rows: list[Row], vocabulary: Vocabulary, label: str, row_word:
             )
         if problems:
             raise InputError(problems, label)
+    refuse_oversize(width * len(body), label)
     cells = [(row + [None] * width)[:width] for _, row in body]
     headings = ["" if heading is None else str(heading) for heading in header[1]]
     frame = pd.DataFrame(cells, [number for number, _ in body], headings, dtype=object)
-    return Table(label, frame, vocabulary, row_word)
+    return Table(label, frame, vocabulary, row_word, header[0])

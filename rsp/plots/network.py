@@ -30,6 +30,7 @@ from rsp.plots.style import INK, MUTED, paper_style
 
 _MOST_NODE_LABELS, _MOST_DEMAND_LABELS = 30, 10
 _AREA, _LINK = "#ECE9E2", "#C3C7CD"
+_NODE = {"marker": "o", "mfc": "white", "mec": MUTED}
 _SOURCE = {"label": "source", "marker": "s", "mfc": "white", "mec": INK}
 _TARGET = {"label": "target", "marker": "s", "mfc": INK, "mec": INK}
 _BLOCKED: dict[str, Any] = {"label": "no channel free", "color": MUTED, "linestyle": (0, (1, 2))}
@@ -104,8 +105,8 @@ class Scene:
         ax.set_axis_off()
         self._draw_links(ax, epoch, size)
         self._draw_primary_users(ax, epoch, size)
-        ax.add_line(marks.symbols(self._places, {"marker": "o", "color": MUTED}, 2.4 * size, 4))
-        self._draw_routes(ax, epoch, size, line_step=2.9 * size / points_per_unit)
+        ax.add_line(marks.symbols(self._places, _NODE, 3 * size, 4))
+        self._draw_routes(ax, epoch, size, line_step=1.1 * _route_width(size) / points_per_unit)
         self._draw_ends(ax, size)
         if self._labels:
             for node, place in zip(self._instance.nodes, self._places, strict=True):
@@ -189,8 +190,8 @@ class Scene:
         current = segments[: len(hops)]
         self._lines(ax, segments[len(hops) :], _DROPPED, 0.8 * size, 3)
         colours = [self._colours[hop.channel] for hop in hops]
-        for colour, width in (("white", 4.2), (colours, 2.7)):
-            style: dict[str, Any] = {"color": colour, "lw": width * size, "capstyle": "round"}
+        for colour, width in (("white", 1.5 * _route_width(size)), (colours, _route_width(size))):
+            style: dict[str, Any] = {"color": colour, "lw": width, "capstyle": "round"}
             ax.add_collection(LineCollection(list(current), zorder=3, **style))
         changes = np.array([change for _, change, _ in self._hops[epoch]], dtype=str)
         for change, style in marks.CHANGES.items():
@@ -223,6 +224,10 @@ class Scene:
                 names[node].append(marks.short(demand.id))
         for node, listed in names.items():
             _write(ax, ", ".join(listed), self._places[index[node]], 6 * size, size, weight="bold")
+
+
+def _route_width(size: float) -> float:
+    return 0.7 + 2 * size
 
 
 def _write(ax: Axes, text: str, place: Floats, rise: float, size: float, **font: Any) -> None:

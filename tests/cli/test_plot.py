@@ -1,0 +1,63 @@
+from pathlib import Path
+
+import pytest
+from typer.testing import CliRunner
+
+import rsp
+from rsp.cli import app
+
+TINY = Path(__file__).parents[1] / "cases" / "tiny"
+CASE = TINY / "channel-change-1.json"
+
+
+@pytest.fixture
+def run(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    return lambda words, case=CASE: CliRunner().invoke(
+        app, ["plot", str(case), *words.split()], catch_exceptions=False
+    )
+
+
+@pytest.mark.parametrize(
+    ("words", "title"),
+    [
+        ("--epoch 2", "Epoch 2: cost"),
+        ("--epochs 1-2 --no-plan", "Epoch 2 -->"),
+        ("--kind timeline", "Links and channels"),
+        ("--kind costs", "Cost per epoch"),
+        ("--kind loads", "Most loaded nodes"),
+    ],
+)
+def test_kinds(run, words, title):
+    assert run(f"{words} --out p.svg").exit_code == 0
+    assert title in Path("p.svg").read_text(encoding="utf-8")
+
+
+def test_a_results_folder_gives_the_run_of_this_instance(run):
+    mine = rsp.solve(CASE)
+    for result in (rsp.solve(TINY / "fractional-lp-1.json"), mine):
+        result.to_parquet("results")
+    assert f"run {mine.run_id}: cost {mine.cost:g}" in run("results --out p.png").stdout
+
+
+def test_without_a_plan_the_network_shows_why(run):
+    result = run("--out p.png", TINY / "cut-off-1.json")
+    assert result.exit_code == 1
+    assert "Wrote p.png, without routes" in result.stdout
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        ("--out p.jpg", "must end in"),
+        ("--out p.gif --kind costs", "must end in"),
+        ("--out p.png --epoch 99", "no epoch 99"),
+        ("--out p.png --kind costs --epoch 1", "takes no --epoch"),
+        ("--out p.png --kind loads --no-plan", "needs a plan"),
+        ("--out p.png --run-id x", "needs ROUTES"),
+    ],
+)
+def test_wrong_calls_write_nothing(run, tmp_path, words, message):
+    with pytest.raises(rsp.InputError, match=message):
+        run(words)
+    assert not list(tmp_path.iterdir())
