@@ -42,8 +42,11 @@ class Clock:
 
     def share(self, fraction: float) -> "Clock":
         """The same clock with only this fraction of the remaining time."""
+        return self.at_most(fraction * self.remaining)
+
+    def at_most(self, seconds: float) -> "Clock":
         part = copy.copy(self)
-        part._deadline = time.perf_counter() + fraction * self.remaining
+        part._deadline = min(self._deadline, time.perf_counter() + seconds)
         return part
 
     @contextmanager

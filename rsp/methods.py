@@ -7,7 +7,6 @@ from typing import Any
 from rsp.errors import InputError, suggestion
 from rsp.hooks import Hook
 from rsp.plan import Plan
-from rsp.rules import Rules
 from rsp.run import Run
 
 OFFLINE_METHODS = ("auto", "milp", "paper-milp", "window-lp", "paper-lp")
@@ -27,8 +26,12 @@ def resolve_method(method: Any, hooks: list[Hook]) -> Method:
         raise InputError(
             f"method {method!r} cannot honour custom constraints; use auto, milp or paper-milp"
         )
+    if method in ("auto", "milp", "paper-milp"):
+        from rsp.warmup import compile_kernels
+
+        compile_kernels()
     if method in ("milp", "paper-milp") or hooks:
-        from rsp.multi.whole import solve_with_hooks
+        from rsp.custom.solve import solve_with_hooks
 
         return Method(method, lambda run, initial: solve_with_hooks(run, method, hooks, initial))
     if method == "auto":
@@ -56,7 +59,7 @@ def _linear_program_method(name: str) -> Method:
     solve_one = solve_window if name == "window-lp" else solve_algorithm1
     return Method(
         name,
-        _without_initial(name, lambda run: solve_separately(run, Rules(run.instance), solve_one)),
+        _without_initial(name, lambda run: solve_separately(run, solve_one)),
     )
 
 

@@ -86,7 +86,9 @@ def cut_off_epochs(instance: Instance) -> dict[str, list[int]]:
     for volume in np.unique(network.volume):
         up = network.usable(volume).any(axis=1)
         for demand in np.flatnonzero(network.volume == volume):
-            connected = connected_epochs(network, network.source[demand], network.target[demand], up)
+            connected = connected_epochs(
+                network, network.source[demand], network.target[demand], up
+            )
             if not connected.all():
                 cut_off[instance.demands[demand].id] = (np.flatnonzero(~connected) + 1).tolist()
     return cut_off

@@ -99,12 +99,23 @@ class Rules:
     def labels(self) -> list[RowLabel]:
         return self._rows[2]
 
+    @cached_property
+    def can_bind(self) -> bool:
+        """False for RSP-1, where the demands can be routed one by one."""
+        if not self._limited.any() and not any(o.capacity for o in self._instance.outages):
+            return False
+        return len(self.labels) > 0
+
+    def positions(self, plan: Plan) -> Ints:
+        return plan.arc * self._network.num_channels + plan.channel
+
     def loads(self, plan: Plan) -> Floats:
         """[row, epoch]: the left-hand sides under a plan."""
         network = self._network
-        position = plan.arc * network.num_channels + plan.channel
         shape = (self.matrix.shape[1], network.num_epochs)
-        load = sparse.csr_array((network.volume[plan.demand], (position, plan.epoch)), shape=shape)
+        load = sparse.csr_array(
+            (network.volume[plan.demand], (self.positions(plan), plan.epoch)), shape=shape
+        )
         return (self.matrix @ load).toarray()
 
     def overloads(self, plan: Plan) -> Floats:
@@ -113,7 +124,7 @@ class Rules:
         return np.where(loads > self.limit * (1 + LOAD_TOLERANCE), loads - self.limit, 0.0)
 
     def fits(self, plan: Plan) -> bool:
-        return not self.overloads(plan).any()
+        return not (self.can_bind and self.overloads(plan).any())
 
     def describe(self, row: int, epoch: int, load: float) -> str:
         """Say what overflows, in the instance's own ids and units."""

@@ -78,13 +78,14 @@ def solve_model(
     other arguments are those of `solve`.
     """
     from rsp.model.layout import layout_of
-    from rsp.multi.whole import load_kernels_for, solve_built
+    from rsp.custom.solve import solve_built
+    from rsp.warmup import compile_kernels
 
     layout = layout_of(model)
     if method not in ("auto", "milp"):
         raise InputError(f"method: solve_model takes 'auto' or 'milp', got {method!r}")
     config = load_config(solver, time_limit=time_limit, gap=gap, threads=threads, seed=seed)
-    load_kernels_for(method)
+    compile_kernels()
     name = "paper-milp" if (method, layout.formulation) == ("milp", "paper") else method
     chosen = Method(name, lambda run, start: solve_built(run, method, model, start))
     penalty = layout.unserved_penalty

@@ -39,7 +39,9 @@ def subroutine(function: Function) -> Function:
     )
     # Numba would compile a copy for each constant that some call passes.
     typing = compiled.get_call_template
-    compiled.get_call_template = lambda args, kws: typing(tuple(map(numba.types.unliteral, args)), kws)
+    compiled.get_call_template = lambda args, kws: typing(
+        tuple(map(numba.types.unliteral, args)), kws
+    )
     return compiled
 
 

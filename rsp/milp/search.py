@@ -45,19 +45,21 @@ class PathSearch:
         self._to_plan, self._rules, self._customised = to_plan, rules, customised
         self._cutter = LoopCutter(flows)
 
-    def prove(self, allowed: Bools | None = None) -> Ending:
+    def prove(self, allowed: Bools | None = None, clock: Clock | None = None) -> Ending:
         """Search and raise the run's bound. `allowed` must keep every plan better than the best."""
         run = self.run
         if allowed is not None and run.plan is not None:
             allowed = allowed | self.flows.used_by(run.plan)
-        ending = self._solve(allowed, None, run.clock, None, run.raise_bound, run.config.gap)
+        ending = self._solve(
+            allowed, None, clock or run.clock, None, run.raise_bound, run.config.gap
+        )
         if ending == "infeasible" and run.plan is not None:
             raise SolverError("the solver calls a model infeasible that has a checked plan")
         return ending
 
     def improve(
         self,
-        allowed: Bools,
+        allowed: Bools | None,
         required: Bools | None = None,
         clock: Clock | None = None,
         node_limit: int | None = None,
@@ -184,7 +186,8 @@ class PathSearch:
                     f"the model allows a plan in which {excess}; to drop a rule, change the "
                     "instance (capacity, interference, single_radio), not the model"
                 )
-            position = plan.arc * self.flows.network.num_channels + plan.channel
-            involved = (plan.epoch == epoch) & np.isin(position, rules.matrix[[row]].indices)
+            involved = (plan.epoch == epoch) & np.isin(
+                rules.positions(plan), rules.matrix[[row]].indices
+            )
             rows.put(rows.add(1, upper=involved.sum() - 1), self.flows.column[hops[involved]])
         return rows

@@ -1,22 +1,29 @@
-"""Turn a Pyomo model, with whatever the user did to it, into arrays."""
+"""Turn a Pyomo model, with whatever the user did to it, into arrays.
 
+Pyomo's own compiler cannot be stopped at a deadline, and drops fixed variables that a plan needs.
+"""
+
+import math
 from collections import defaultdict
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
-from pyomo.common.errors import InfeasibleConstraintException, PyomoException
 from pyomo.common.gc_manager import PauseGC
-from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler, StandardFormFormat
+from pyomo.core.base.component import ActiveComponent
+from pyomo.repn import generate_standard_repn
 from scipy import sparse
 
+from rsp.clock import Clock
 from rsp.errors import SolverError
 from rsp.milp.flows import Flows
-from rsp.model.layout import Layout, Variable, layout_of
+from rsp.model.layout import Layout, Variable, layout_of, paced
 from rsp.network import Floats, Ints
 from rsp.plan import Plan
 from rsp.solvers.program import Program
+
+_UNDERSTOOD = (pyo.Block, pyo.Constraint, pyo.Objective, pyo.Suffix)
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,7 +34,9 @@ class CompiledModel:
     flows: Flows
     variables: list[Variable]
     objective_sign: int | None
-    custom_rows: dict[str, list[int]]
+    maintenance_cost: Floats  # by column
+    rows_by_name: dict[str, Ints]
+    custom_names: list[str]
 
     def plan(self, hops: Ints) -> Plan:
         flows = self.flows
@@ -36,99 +45,126 @@ class CompiledModel:
 
     def load(self, values: Floats) -> None:
         """Write a solution into the model's variables."""
-        count = len(self.variables)
-        exact = np.where(self.program.integer, np.round(values[:count]), values[:count]) + 0.0
+        own = values[: len(self.variables)]
+        exact = np.where(self.program.integer, np.round(own), own) + 0.0
         for variable, value in zip(self.variables, exact.tolist(), strict=True):
             variable.set_value(value, skip_validation=True)
 
 
-class ContradictionError(Exception):
-    """A constraint is false whatever the variables; the text names it."""
+class _Columns:
+    """Numbers variables as they appear; x comes first, in its own order."""
+
+    def __init__(self, first: list[Variable]) -> None:
+        self.variables = first
+        self.position = {id(variable): index for index, variable in enumerate(first)}
+
+    def linear(self, expression: Any, owner: Any) -> tuple[list[int], Any, float]:
+        """The columns, coefficients and constant of an expression."""
+        try:
+            form = generate_standard_repn(expression, quadratic=False)
+        except (ValueError, TypeError, ArithmeticError) as error:
+            raise SolverError(f"{owner.name} cannot be evaluated: {error}") from None
+        if not form.is_linear():
+            raise SolverError(f"{owner.name} is not linear; rsp solves linear models only")
+        columns = []
+        for variable in form.linear_vars:
+            columns.append(self.position.setdefault(id(variable), len(self.variables)))
+            if columns[-1] == len(self.variables):
+                self.variables.append(variable)
+        return columns, form.linear_coefs, form.constant
 
 
-def compile_model(model: pyo.ConcreteModel) -> CompiledModel:
-    layout = layout_of(model)
+def compile_model(model: pyo.ConcreteModel, clock: Clock) -> CompiledModel:
+    layout, objective = layout_of(model), _only_objective(model)
+    with PauseGC(), clock.timing("build"):
+        columns = _Columns(list(model.x.values()))
+        priced, prices, offset = columns.linear(objective.expr, objective)
+        matrix, row_lower, row_upper, rows_by_name = _rows(model, columns, clock)
+        variables = columns.variables
+        cost = np.zeros(len(variables))
+        cost[priced] = prices
+        bounds = [(v.value, v.value) if v.fixed else v.bounds for v in paced(variables, clock)]
+        lower, upper = np.array(bounds, dtype=float).reshape(-1, 2).T
+        sense = int(objective.sense)
+        program = Program(
+            cost=sense * cost,
+            lower=np.where(np.isnan(lower), -np.inf, lower),
+            upper=np.where(np.isnan(upper), np.inf, upper),
+            integer=np.array([v.is_integer() for v in paced(variables, clock)], dtype=bool),
+            matrix=matrix,
+            row_lower=row_lower,
+            row_upper=row_upper,
+            offset=sense * float(offset),
+        )
+        program.check_numbers()
+        route_columns = np.arange(len(layout.cells))
+        if len(model.x) != len(route_columns) or not program.integer[route_columns].all():
+            raise SolverError("model.x must keep all its members, and stay binary")
+        maintenance = _maintenance_cost(layout, columns)
+        demand, arc, epoch, channel = layout.cells.T
+        return CompiledModel(
+            program=program,
+            flows=Flows(layout.instance.network, route_columns, demand, epoch, arc, channel),
+            variables=variables,
+            objective_sign=None if _is_cost(layout, program, maintenance, columns) else sense,
+            maintenance_cost=maintenance,
+            rows_by_name=rows_by_name,
+            custom_names=[name for name in rows_by_name if name not in layout.own_components],
+        )
+
+
+def _only_objective(model: pyo.ConcreteModel) -> Any:
+    for component in model.component_objects(active=True):
+        if isinstance(component, ActiveComponent) and component.ctype not in _UNDERSTOOD:
+            raise SolverError(
+                f"{component.name} is a {component.ctype.__name__}; rsp solves linear models "
+                "only, so transform it into linear constraints first"
+            )
     objectives = list(model.component_data_objects(pyo.Objective, active=True))
     if len(objectives) != 1:
         raise SolverError(
             f"the model has {len(objectives)} active objectives, not one; to use your own, set "
             "model.objective.expr or call model.objective.deactivate()"
         )
-    with PauseGC():
-        # Fixed variables become columns with equal bounds, so that plans still see them.
-        fixed = [variable for variable in model.component_data_objects(pyo.Var) if variable.fixed]
-        if unset := [variable.name for variable in fixed if variable.value is None]:
-            raise SolverError(f"the variable {unset[0]} is fixed, but has no value")
-        as_columns = [variable for variable in fixed if variable.parent_component() is model.x]
-        for variable in as_columns:
-            variable.unfix()
-        try:
-            form = LinearStandardFormCompiler().write(
-                model, format=StandardFormFormat.MIXED_STANDARD_FORM
-            )
-        except InfeasibleConstraintException as error:
-            raise ContradictionError(str(error)) from None
-        except (ValueError, PyomoException) as error:
-            raise SolverError(f"rsp solves linear models only. {error}") from None
-        finally:
-            for variable in as_columns:
-                variable.fix(skip_validation=True)
-
-        variables = list(form.columns)
-        position = {id(variable): index for index, variable in enumerate(variables)}
-        for x in model.x.values():
-            if position.setdefault(id(x), len(variables)) == len(variables):
-                variables.append(x)
-        program = _program(form, variables)
-        column = np.array([position[id(x)] for x in model.x.values()], dtype=np.int64)
-        if len(column) != len(layout.cells) or not program.integer[column].all():
-            raise SolverError("model.x must keep all its members, and stay binary")
-        demand, arc, epoch, channel = layout.cells.T
-        return CompiledModel(
-            program=program,
-            flows=Flows(layout.instance.network, column, demand, epoch, arc, channel),
-            variables=variables,
-            objective_sign=None
-            if _is_cost(layout, program, position)
-            else int(objectives[0].sense),
-            custom_rows=_custom_rows(layout, form.rows),
-        )
+    return objectives[0]
 
 
-def _program(form: Any, variables: list[Variable]) -> Program:
-    count = len(variables)
-    limits = [(v.value, v.value) if v.fixed else v.bounds for v in variables]
-    lower, upper = np.array(limits, dtype=float).reshape(-1, 2).T
-    matrix = sparse.csr_array(form.A)
-    matrix.resize(matrix.shape[0], count)
-    sense = np.array([row.bound_type for row in form.rows])
-    sides = np.array(form.rhs, dtype=float)
-    cost = form.c.toarray()[0].astype(float)
-    return Program(
-        cost=np.pad(cost, (0, count - len(cost))),
-        lower=np.where(np.isnan(lower), -np.inf, lower),
-        upper=np.where(np.isnan(upper), np.inf, upper),
-        integer=np.array([variable.is_integer() for variable in variables], dtype=bool),
-        matrix=matrix.astype(float),
-        row_lower=np.where(sense <= 0, sides, -np.inf),
-        row_upper=np.where(sense >= 0, sides, np.inf),
-        offset=float(form.c_offset[0]),
-    )
+def _rows(
+    model: pyo.ConcreteModel, columns: _Columns, clock: Clock
+) -> tuple[sparse.csr_array, Floats, Floats, dict[str, Ints]]:
+    indices: list[int] = []
+    coefficients: list[float] = []
+    starts, sides = [0], []
+    rows_of = defaultdict(list)
+    for row in paced(model.component_data_objects(pyo.Constraint, active=True), clock):
+        lower, body, upper = row.to_bounded_expression()
+        own_columns, own_coefficients, constant = columns.linear(body, row)
+        indices += own_columns
+        coefficients += own_coefficients
+        rows_of[row.parent_component()].append(len(sides))
+        starts.append(len(indices))
+        lower = -math.inf if lower is None else pyo.value(lower)
+        upper = math.inf if upper is None else pyo.value(upper)
+        sides.append((lower - constant, upper - constant))
+    arrays = (np.array(coefficients, float), np.array(indices, np.int64), np.array(starts))
+    matrix = sparse.csr_array(arrays, shape=(len(sides), len(columns.variables)))
+    row_lower, row_upper = np.array(sides, dtype=float).reshape(-1, 2).T.copy()
+    by_name = {family.name: np.array(rows) for family, rows in rows_of.items()}
+    return matrix, row_lower, row_upper, by_name
 
 
-def _is_cost(layout: Layout, program: Program, position: dict[int, int]) -> bool:
-    expected = np.zeros(program.num_columns)
+def _maintenance_cost(layout: Layout, columns: _Columns) -> Floats:
+    cost, position = np.zeros(len(columns.variables)), columns.position
     for price, variables in layout.cost_terms:
-        columns = [position[id(variable)] for variable in variables if id(variable) in position]
-        if price and any(id(v) not in position and (v.value or not v.fixed) for v in variables):
-            return False
-        np.add.at(expected, np.array(columns, dtype=np.int64), price)
-    return program.offset == 0 and np.allclose(program.cost, expected, rtol=1e-14, atol=0)
+        paid = [position[id(v)] for v in variables if not v.fixed and id(v) in position]
+        np.add.at(cost, np.array(paid, dtype=np.int64), price)
+    return cost
 
 
-def _custom_rows(layout: Layout, rows: list[Any]) -> dict[str, list[int]]:
-    by_component = defaultdict(list)
-    for index, row in enumerate(rows):
-        by_component[row.constraint.parent_component()].append(index)
-    named = {component.name: indices for component, indices in by_component.items()}
-    return {name: indices for name, indices in named.items() if name not in layout.own_components}
+def _is_cost(layout: Layout, program: Program, maintenance: Floats, columns: _Columns) -> bool:
+    priced = [(price, v) for price, variables in layout.cost_terms if price for v in variables]
+    return (
+        all(v.fixed or id(v) in columns.position for _, v in priced)
+        and math.isclose(program.offset, sum(price * v.value for price, v in priced if v.fixed))
+        and np.allclose(program.cost, maintenance, rtol=1e-14, atol=0)
+    )

@@ -1,16 +1,68 @@
 """The `auto` method without custom constraints."""
 
+import math
+from contextlib import suppress
+
+from rsp.errors import Stopped
+from rsp.model.layout import count_route_variables
+from rsp.multi.exact import tight_search
+from rsp.multi.feasibility import EpochFeasibility
+from rsp.multi.joint_search import JointSearch
 from rsp.plan import Plan
 from rsp.rules import Rules
 from rsp.run import Run
-from rsp.single.separate import solve_separately
-from rsp.single.window import solve_window
+
+_PATIENCE = 6  # rounds without progress before branch and bound gets a turn
+_EXACT_SHARE = 0.6
+# Measured cost of building and handing over a model, with room left to solve it.
+_SECONDS_PER_VARIABLE = 2e-4
 
 
 def solve_auto(run: Run, initial: Plan | None) -> None:
-    solve_separately(run, Rules(run.instance), solve_window)
-    if not run.done:
-        from rsp.multi.whole import solve_with_hooks
+    rules = Rules(run.instance)
+    if initial is not None:
+        run.algorithm = "initial"
+        run.offer(initial)
+    joint = search_jointly(run, rules)
+    patience, tried_at_cost = _PATIENCE, math.inf
+    while not run.done:
+        joint.improve(run.clock.share(0.5), patience)
+        if run.cost < tried_at_cost and not run.done:
+            tried_at_cost = run.cost
+            _branch_and_bound(run, rules, joint)
+            if run.clock.remaining == math.inf:
+                return
+        patience *= 2
 
-        run.message = ""
-        solve_with_hooks(run, "milp", [], initial)
+
+def search_jointly(run: Run, rules: Rules) -> JointSearch:
+    """Go on until there is a plan, a proof that there is none, or no time."""
+    joint = JointSearch(run, rules)
+    if not rules.can_bind:
+        joint.separate.advance(run.clock)
+        joint.separate.finish(run.clock)
+        return joint
+    joint.start()
+    if run.plan is None and run.unserved_penalty is not None:
+        run.offer(Plan.join([]))
+    feasibility = None
+    while run.plan is None and not run.done:
+        joint.improve(run.clock.share(0.3), patience=1 + joint.rounds)
+        attempt = joint.repair.closest_plan or joint.separate.plan
+        if run.plan is None and attempt is not None and not run.done:
+            feasibility = feasibility or EpochFeasibility(run, rules, attempt)
+            feasibility.advance(run.clock.share(0.7))
+    return joint
+
+
+def _branch_and_bound(run: Run, rules: Rules, joint: JointSearch) -> None:
+    """On the pairs that a better plan might use, so its bound is the whole problem's."""
+    clock = run.clock.share(_EXACT_SHARE)
+    allowed = joint.pairs_worth_searching()
+    size = count_route_variables(run.instance, allowed)
+    if size * _SECONDS_PER_VARIABLE > clock.remaining:
+        return
+    with suppress(Stopped):
+        search = tight_search(run, rules, clock, allowed)
+        run.algorithm = "branch-and-bound"
+        search.prove(clock=clock)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rsp.network import Floats
+from rsp.network import Bools, Floats
 from rsp.relaxation.arc_programme import cost_of_using, least_arc_costs
 from rsp.relaxation.graph import BYPASS, Graph, cost_scale
 from rsp.routing import lengths_through
@@ -43,6 +43,13 @@ class Certificate:
         # A NaN anywhere would slip through min() and max() in the arcs' programmes.
         sound = np.isfinite(bound + potential.sum() + price.sum())
         return cls(problems, graph, potential, price, bound + forced_penalty if sound else -np.inf)
+
+    def promising_pairs(self, index: int, cutoff: float) -> Bools:
+        """[arc, epoch]: the pairs that a demand might use in a plan costing at most `cutoff`."""
+        if self.bound == -np.inf:
+            return self.problems[index].up
+        extra = self.extra_cost(index)
+        return np.isfinite(extra) & (self.bound + extra * (1 - 1e-9) <= cutoff)
 
     def extra_cost(self, index: int) -> Floats:
         """[arc, epoch]: every plan in which this demand uses the pair costs this over the bound."""

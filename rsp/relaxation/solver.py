@@ -18,9 +18,11 @@ from rsp.single.problem import SingleProblem
 # Tuned on generated grids and disk graphs; costs are in units of the link cost.
 _POTENTIAL_WEIGHT = 3.0
 _LEAST_CHANGE_WEIGHT = 0.1
-_ROW_WEIGHT = 1.0
+_ROW_WEIGHT = 0.5
 _FIRST_BALANCE, _BALANCE_RANGE, _BALANCE_INERTIA = 0.5, (0.02, 0.8), 0.3
 _SHORTEST_ROUND, _ROUND_GROWTH = 32, 0.1
+_STEPS_BEFORE_CONVERGENCE, _MOST_STEPS = 300, 40_000
+_CONVERGED = 1e-4
 
 _CELLS_BETWEEN_CLOCK_CHECKS = 50_000_000
 _CELLS_WORTH_A_THREAD = 150_000
@@ -44,7 +46,7 @@ class Relaxation:
         self._matrix, self._limit = self._scaled_rows(capacity)
         self.cells = len(graph.slot_up) * padded(self._network.num_epochs)
         self._threads = max(1, min(threads, self.cells // _CELLS_WORTH_A_THREAD))
-        self.steps_taken = 0
+        self.steps_taken = self._rounds_converged = 0
         self._balance, self._shrink = _FIRST_BALANCE, 0.02
         self._base_sizes = self._step_sizes()
         self._allocate()
@@ -55,22 +57,33 @@ class Relaxation:
     def bound(self) -> float:
         return self.certificate.bound
 
-    def advance(self, clock: Clock) -> None:
-        """One round of steps from a new anchor; then the bound is evaluated."""
+    @property
+    def converged(self) -> bool:
+        """Whether the flow's cost has met the bound, or never will."""
+        return self._rounds_converged >= 3 or self.steps_taken > _MOST_STEPS
+
+    def advance(self, clock: Clock) -> int:
+        """One round of steps from a new anchor, then a new bound. Returns the steps taken."""
         count = max(_SHORTEST_ROUND, int(_ROUND_GROWTH * self.steps_taken))
         primal, *duals = self._base_sizes
         sizes = steps.StepSizes(primal / self._balance, *(size * self._balance for size in duals))
         stride = max(1, _CELLS_BETWEEN_CLOCK_CHECKS // (self.cells + 1))
         for first in range(0, count, stride):
             if clock.expired:
-                return
+                count = first + 1  # end the round with its plain step
             self._take_steps(sizes, (first, min(first + stride, count)), count)
+            if first + stride >= count:
+                break
         self.steps_taken += count
         moved, *duals_moved = map(steps.drop_anchor, self._point, self._anchor, sizes)
         if min(moved, sum(duals_moved)) > 1e-12:
             self._balance *= (sum(duals_moved) / moved) ** ((1 - _BALANCE_INERTIA) / 2)
             self._balance = min(max(self._balance, _BALANCE_RANGE[0]), _BALANCE_RANGE[1])
         self._improve_bound()
+        if self.steps_taken > _STEPS_BEFORE_CONVERGENCE:
+            close = abs(self.primal_cost() - self.bound) <= _CONVERGED * abs(self.bound)
+            self._rounds_converged = self._rounds_converged + 1 if close else 0
+        return count
 
     def use(self, index: int) -> Singles:
         """[arc, epoch]: the demand's flow at the current point."""

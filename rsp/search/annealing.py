@@ -27,12 +27,12 @@ class Tuning(NamedTuple):
     """Weights are the price of overloading a row by its whole capacity, for one epoch."""
 
     temperature: float
-    noise: float  # added to each arc's cost in the path search
-    moves_per_update: int  # of the weights
-    growth: float  # of an overloaded row's weight
-    decay: float  # of every weight
-    least_weight: float
-    most_weight: float
+    noise: float  # the mean range of what the path search adds to an arc's cost
+    moves_per_update: int = 10**9  # of the weights
+    growth: float = 1.0  # of an overloaded row's weight
+    decay: float = 1.0  # of every weight
+    least_weight: float = 0.0
+    most_weight: float = 0.0
     focus: float = 0.5  # share of the moves that start at an overload
     reroutes: float = 0.5  # share of the moves that change links
 
@@ -120,7 +120,8 @@ def _try_move(state: State, tuning: Tuning) -> None:
         elif change < np.inf:
             # Arcs that bridge a gap and channels chosen anew can save more than A* foresees.
             budget = allowance - change + state.link_cost
-            change += connect(state, demand, ends, first, last, budget, tuning.noise)
+            noise = 4 * tuning.noise * uniform(state) ** 3
+            change += connect(state, demand, ends, first, last, budget, noise)
     keep = change <= allowance
     first, last = max(first - CHANNEL_REACH, 0), min(last + CHANNEL_REACH, len(state.value) - 1)
     finish_move(state, demand, keep, first, last)

@@ -12,11 +12,17 @@ from rsp.solvers.program import Rows
 
 
 class SingleProblem:
-    def __init__(self, instance: Instance, demand: int, unserved_penalty: float | None) -> None:
+    def __init__(
+        self,
+        instance: Instance,
+        demand: int,
+        unserved_penalty: float | None,
+        usable: Bools | None = None,
+    ) -> None:
         self.instance, self.demand, self.unserved_penalty = instance, demand, unserved_penalty
         self.network = network = instance.network
         self.source, self.target = int(network.source[demand]), int(network.target[demand])
-        self.usable: Bools = network.usable(network.volume[demand])
+        self.usable = network.usable(network.volume[demand]) if usable is None else usable
 
     @cached_property
     def up(self) -> Bools:

@@ -7,24 +7,41 @@ from rsp.rules import Rules
 from rsp.run import Run
 from rsp.single.problem import SingleProblem
 
-SingleSolver = Callable[[SingleProblem, Run], None]
+
+def single_problems(run: Run) -> list[SingleProblem]:
+    """One problem a demand; demands of one volume share their table of usable channels."""
+    network = run.instance.network
+    usable = {volume: network.usable(volume) for volume in set(network.volume.tolist())}
+    return [
+        SingleProblem(run.instance, demand, run.unserved_penalty, usable[volume])
+        for demand, volume in enumerate(network.volume.tolist())
+    ]
 
 
-def solve_separately(run: Run, rules: Rules, solve_one: SingleSolver) -> None:
-    instance = run.instance
+def own_bound(part: Run) -> float:
+    return part.cost if part.proved else max(part.bound, 0.0)
+
+
+def combine(run: Run, rules: Rules, parts: list[Run]) -> Plan | None:
+    """Pass the parts' plans and bounds on to the run. Returns the joint plan, fitting or not."""
+    finished_by = {part.algorithm for part in parts}
+    run.algorithm = "branch-and-bound" if "branch-and-bound" in finished_by else max(finished_by)
+    plans = [part.plan for part in parts if part.plan is not None]
+    joint = None
+    if len(plans) == len(run.instance.demands):
+        joint = plans[0] if len(plans) == 1 else Plan.join(plans)
+        if sum(part.cost for part in parts) < run.cost and rules.fits(joint):
+            run.offer(joint, sum(part.cost for part in parts))
+    run.raise_bound(sum(map(own_bound, parts)))
+    return joint
+
+
+def solve_separately(run: Run, solve_one: Callable[[SingleProblem, Run], None]) -> None:
+    """One demand after another, with no repair if their routes collide."""
     parts = []
-    for demand in range(len(instance.demands)):
-        run.clock.stop_if_expired()
-        part = run.part(demand=demand)
-        solve_one(SingleProblem(instance, demand, run.unserved_penalty), part)
-        parts.append(part)
-        if run.algorithm != "branch-and-bound":
-            run.algorithm = part.algorithm
-    run.step = min((part.step for part in parts), default=run.step)
-    if all(part.plan is not None for part in parts):
-        plan = Plan.join(part.plan for part in parts if part.plan is not None)
-        if rules.fits(plan):
-            run.offer(plan)
-        else:
-            run.message = "the demands' separate routes overload the network; use --method auto"
-    run.raise_bound(sum(part.cost if part.proved else max(part.bound, 0) for part in parts))
+    for problem in single_problems(run):
+        parts.append(run.part(demand=problem.demand))
+        solve_one(problem, parts[-1])
+    run.step = parts[0].step
+    if combine(run, Rules(run.instance), parts) and run.plan is None:
+        run.message = "the demands' separate routes overload the network; use the method auto"

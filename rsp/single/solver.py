@@ -1,6 +1,5 @@
 """RSP-1 by the relaxation kernel, rounding and local search, with the LP as its exact finish."""
 
-from rsp.network import Bools
 from rsp.relaxation.certificate import Certificate
 from rsp.relaxation.solver import Relaxation
 from rsp.run import Run
@@ -9,35 +8,34 @@ from rsp.search.routes import RouteSearch
 from rsp.single.problem import SingleProblem
 from rsp.single.window import solve_window
 
-_POLISH = Tuning(
-    temperature=0.0,
-    noise=0.01,
-    moves_per_update=10**9,
-    growth=1.0,
-    decay=1.0,
-    least_weight=0.0,
-    most_weight=0.0,
-    reroutes=1.0,
-)
-_CELL_STEPS_PER_MOVE = 60  # per arc: keeps the search to a fraction of the relaxation's time
-_MOST_STEPS = 30_000
-_CONVERGED = 2e-4
+_DESCENT = Tuning(temperature=0.0, noise=0.01, reroutes=1.0)
+_CELL_STEPS_PER_MOVE = 600  # for each arc; keeps the search to a part of the relaxation's time
 
 
 def solve_single(problem: SingleProblem, run: Run) -> None:
-    """Solve one demand to the run's gap."""
-    SingleSolver(problem, run).solve()
+    """Solve one demand to the run's gap. Without a penalty, every epoch must have a path."""
+    solver = SingleSolver(problem, run)
+    while not solver.exhausted and not run.clock.expired:
+        solver.advance()
+    finish_exactly(problem, run, solver.certificate)
+
+
+def finish_exactly(problem: SingleProblem, run: Run, certificate: Certificate) -> None:
+    """Close what gap is left, on the pairs that the certificate cannot rule out."""
+    if not run.done:
+        solve_window(problem, run, certificate.promising_pairs(0, run.cutoff))
 
 
 class SingleSolver:
-    """Can be advanced a round at a time, so that several demands can share the clock."""
+    """Has a plan from the start, and improves plan and bound a round at a time."""
 
     def __init__(self, problem: SingleProblem, run: Run) -> None:
-        self.problem, self.run = problem, run
+        self.run = run
         run.algorithm = "kernel"
         self._relaxation = Relaxation([problem], [problem.up], run.config.threads)
         self._search = RouteSearch([problem], run.config.seed)
-        self._rounds_converged = 0
+        self.cells = self._relaxation.cells
+        self._cell_steps_per_move = _CELL_STEPS_PER_MOVE * max(1, problem.network.num_arcs)
         self._find_plan(moves=0)
         run.raise_bound(self._relaxation.bound)
 
@@ -48,42 +46,17 @@ class SingleSolver:
     @property
     def exhausted(self) -> bool:
         """Whether more rounds are of no use."""
-        stalled = self._rounds_converged >= 3 or self._relaxation.steps_taken > _MOST_STEPS
-        return stalled or self.run.done
-
-    def solve(self) -> None:
-        while not self.exhausted:
-            self.advance()
-        self.finish()
+        return self.run.settled or self._relaxation.converged
 
     def advance(self) -> None:
-        relaxation, run = self._relaxation, self.run
-        steps_before = relaxation.steps_taken
-        relaxation.advance(run.clock)
-        run.raise_bound(relaxation.bound)
-        if run.done:
-            return
-        work = (relaxation.steps_taken - steps_before) * relaxation.cells
-        self._find_plan(moves=work // (_CELL_STEPS_PER_MOVE * 10 * len(self.problem.up) + 1))
-        if not run.done and relaxation.steps_taken > 200:
-            apart = abs(relaxation.primal_cost() - relaxation.bound)
-            converged = apart <= _CONVERGED * abs(relaxation.bound)
-            self._rounds_converged = self._rounds_converged + 1 if converged else 0
-
-    def finish(self) -> None:
-        """Close what gap is left on the pairs that the bound cannot rule out."""
+        steps = self._relaxation.advance(self.run.clock)
+        self.run.raise_bound(self._relaxation.bound)
         if not self.run.done:
-            solve_window(self.problem, self.run, self.promising_pairs(self.run.cutoff))
-
-    def promising_pairs(self, cutoff: float) -> Bools:
-        """[arc, epoch]: the pairs that a plan costing at most `cutoff` might use."""
-        return self.certificate.bound + self.certificate.extra_cost(0) <= cutoff
+            self._find_plan(moves=steps * self.cells // self._cell_steps_per_move)
 
     def _find_plan(self, moves: int) -> None:
         search, run = self._search, self.run
         search.start_from_flows([self._relaxation.use(0)])
-        if search.cost <= run.bound + run.tolerance:
-            moves = 0
-        search.anneal(_POLISH, moves, run.clock)
-        if search.best_cost < run.cost - run.tolerance or run.plan is None:
+        search.anneal(_DESCENT, moves if search.cost > run.bound + run.tolerance else 0, run.clock)
+        if run.plan is None or search.best_cost < run.cost - run.tolerance:
             run.offer(search.best_plan())

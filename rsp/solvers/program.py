@@ -9,7 +9,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
+from rsp.errors import SolverError
 from rsp.network import Bools, Floats, Ints
+
+_LARGEST_NUMBER = 1e15  # from here on, HiGHS drops every row and reports "optimal"
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +31,16 @@ class Program:
     @property
     def num_columns(self) -> int:
         return len(self.cost)
+
+    def check_numbers(self) -> None:
+        coefficients = np.concatenate([self.cost, self.matrix.data, [self.offset]])
+        sides = np.concatenate([self.lower, self.upper, self.row_lower, self.row_upper])
+        for what, numbers in (("coefficient", coefficients), ("limit", sides[~np.isinf(sides)])):
+            if (wrong := numbers[~(np.abs(numbers) < _LARGEST_NUMBER)]).size:
+                raise SolverError(
+                    f"the model has a {what} of {wrong[0]:g}; solvers need finite numbers below "
+                    f"{_LARGEST_NUMBER:g}"
+                )
 
     def could_be_unbounded(self) -> bool:
         falls_forever = np.where(self.cost > 0, np.isinf(self.lower), np.isinf(self.upper))

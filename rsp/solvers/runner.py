@@ -12,7 +12,6 @@ import numpy as np
 from scipy import sparse
 
 from rsp.clock import Clock
-from rsp.errors import SolverError
 from rsp.network import Floats
 from rsp.solvers.config import SolverConfig
 from rsp.solvers.program import Job, Outcome, Program
@@ -21,7 +20,6 @@ from rsp.solvers.registry import backend
 SOLVER_THREAD = "rsp-solver"
 FEASIBILITY_TOLERANCE = 1e-6
 
-_LARGEST_NUMBER = 1e15  # from here on, HiGHS drops every row and reports "optimal"
 _WIDEST_RANGE = 1e9
 _POLL_SECONDS = 0.05
 _GRACE_SECONDS = 1.0
@@ -43,7 +41,7 @@ def solve_program(
     The callbacks run in the calling thread. The solver has a thread of its own, so that one
     that ignores its limit can be left behind, and its best solution kept.
     """
-    _check_numbers(program)
+    program.check_numbers()
     if clock.expired:
         return Outcome("stopped")
     if program.num_columns == 0:
@@ -111,17 +109,6 @@ def _unscaled(bound: float, unit: float, status: str = "stopped") -> float:
     if status == "infeasible":
         return math.inf
     return bound * unit if abs(bound) < 1e20 else -math.inf
-
-
-def _check_numbers(program: Program) -> None:
-    coefficients = np.concatenate([program.cost, program.matrix.data, [program.offset]])
-    sides = np.concatenate([program.lower, program.upper, program.row_lower, program.row_upper])
-    for what, numbers in (("coefficient", coefficients), ("limit", sides[~np.isinf(sides)])):
-        if (wrong := numbers[~(np.abs(numbers) < _LARGEST_NUMBER)]).size:
-            raise SolverError(
-                f"the model has a {what} of {wrong[0]:g}; solvers need finite numbers below "
-                f"{_LARGEST_NUMBER:g}"
-            )
 
 
 def _without_columns(program: Program) -> Outcome:

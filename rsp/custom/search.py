@@ -1,0 +1,98 @@
+"""The `auto` method on a model that the user may have changed."""
+
+import math
+
+from rsp.clock import Clock
+from rsp.custom.conflicts import Conflicts
+from rsp.custom.elastic import NODE_LIMIT, ElasticRepair
+from rsp.custom.neighbourhoods import Neighbourhoods
+from rsp.milp.search import PathSearch
+from rsp.model.compile import CompiledModel
+from rsp.multi.auto import search_jointly
+from rsp.network import Bools
+from rsp.rules import Rules
+from rsp.run import Run
+
+_SMALL_MODEL = 1500  # route variables; the solver is best left alone with it
+_UNCONSTRAINED_SHARE = 0.25
+_PATIENCE = 10
+_EXACT_SHARE = 0.5
+
+
+class CustomSearch:
+    """Every plan comes out of the user's model. The problem without the user's changes gives a
+    place to start and, while the objective is the cost, a bound."""
+
+    def __init__(self, run: Run, rules: Rules, compiled: CompiledModel, search: PathSearch) -> None:
+        self._run, self._rules, self._compiled, self._search = run, rules, compiled, search
+        self._neighbourhoods = Neighbourhoods(compiled.flows, run.config.seed)
+        self._plain = run.part(run.clock.share(_UNCONSTRAINED_SHARE))
+        self._joint = search_jointly(self._plain, rules)
+        self._joint.improve(self._plain.clock, patience=2)
+
+    def solve(self) -> bool:
+        """Returns whether the whole model was proved infeasible, without an explanation yet."""
+        run, plain = self._run, self._plain
+        if plain.infeasible:
+            run.algorithm = plain.algorithm
+            run.declare_infeasible(plain.message)
+            return False
+        run.algorithm = "restricted-models"
+        if run.objective_sign is None:
+            run.raise_bound(plain.bound)
+        if plain.plan is not None:
+            self._search.try_plan(plain.plan)
+        small = len(self._compiled.flows.column) <= _SMALL_MODEL
+        if not small:
+            self._find_first_plan()
+        patience, tried_at_cost = _PATIENCE, None
+        while not run.done:
+            if not small and run.plan is not None:
+                self._improve(run.clock, patience)
+            if run.cost != tried_at_cost and not run.done:
+                tried_at_cost, run.algorithm = run.cost, "branch-and-bound"
+                last_resort = small or run.plan is None
+                clock = run.clock.share(1.0 if last_resort else _EXACT_SHARE)
+                if self._search.prove(self._worthwhile(), clock) == "infeasible":
+                    return True
+                if last_resort or run.clock.remaining == math.inf:
+                    break
+            patience *= 2
+        return False
+
+    def _find_first_plan(self) -> None:
+        run, start = self._run, self._plain.plan
+        if run.plan is not None or start is None:
+            return
+        elastic = ElasticRepair(run, self._rules, self._compiled, start)
+        conflicts = None
+        for effort in (1, 3, 10):
+            plan = elastic.repair(run.clock.share(0.6), patience=3 * effort)
+            if plan is not None:
+                self._search.try_plan(plan)
+                return
+            if run.done or not len(elastic.broken_rows):
+                return
+            conflicts = conflicts or Conflicts(run, self._compiled)
+            conflicts.refute(elastic.broken_rows, run.clock.share(0.1 * effort), 10**effort)
+            if run.done:
+                return
+
+    def _improve(self, clock: Clock, patience: int) -> None:
+        run, idle, worthwhile = self._run, 0, self._worthwhile()
+        run.algorithm = "restricted-models"
+        while run.plan is not None and idle < patience and not run.settled and not clock.expired:
+            cost = run.cost
+            part = self._neighbourhoods.around(run.plan, None, worthwhile)
+            ending = self._search.improve(*part, clock.share(0.2), NODE_LIMIT)
+            self._neighbourhoods.adapt(ending, improved=run.cost < cost)
+            idle, worthwhile = (
+                (0, self._worthwhile()) if run.cost < cost else (idle + 1, worthwhile)
+            )
+
+    def _worthwhile(self) -> Bools | None:
+        """The flows that a cheaper plan might use; None for all."""
+        run, flows = self._run, self._compiled.flows
+        if run.plan is None or run.objective_sign is not None:
+            return None
+        return self._joint.promising_pairs(run.cutoff)[flows.demand, flows.arc, flows.epoch]

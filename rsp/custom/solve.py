@@ -1,0 +1,65 @@
+"""The methods that go through the whole Pyomo model."""
+
+from contextlib import suppress
+
+import pyomo.environ as pyo
+
+from rsp.custom.conflicts import Conflicts
+from rsp.custom.search import CustomSearch
+from rsp.errors import SizeLimitError, Stopped
+from rsp.hooks import Hook, apply_hooks
+from rsp.model.build import assemble
+from rsp.model.compile import CompiledModel, compile_model
+from rsp.model.layout import Formulation
+from rsp.multi.auto import search_jointly
+from rsp.multi.exact import path_search
+from rsp.plan import Plan
+from rsp.rules import Rules
+from rsp.run import Run
+
+_EXPLAINING_SECONDS = 30
+
+
+def solve_with_hooks(run: Run, method: str, hooks: list[Hook], initial: Plan | None) -> None:
+    formulation: Formulation = "paper" if method == "paper-milp" else "tight"
+    rules = Rules(run.instance)
+    model = assemble(run.instance, rules, run.clock, formulation, run.unserved_penalty)
+    with run.clock.timing("build"):
+        apply_hooks(model, hooks)
+    solve_built(run, method, model, initial, customised=bool(hooks))
+
+
+def solve_built(
+    run: Run, method: str, model: pyo.ConcreteModel, initial: Plan | None, customised: bool = True
+) -> None:
+    """Solve, and load the best plan into the model's variables."""
+    rules, compiled = Rules(run.instance), compile_model(model, run.clock)
+    if compiled.objective_sign is not None:
+        run.objective_sign, run.step = compiled.objective_sign, 0.0
+    search = path_search(run, rules, compiled, customised)
+    try:
+        run.algorithm = "initial"
+        if initial is not None and not search.try_plan(initial):
+            run.message = "the initial plan was not used: the model does not allow it"
+        if method == "auto":
+            refuted = CustomSearch(run, rules, compiled, search).solve()
+        else:
+            run.algorithm = "branch-and-bound"
+            refuted = search.prove() == "infeasible"
+        if refuted:
+            _explain(run, rules, compiled, customised)
+    finally:
+        if search.best_values is not None:
+            compiled.load(search.best_values)
+
+
+def _explain(run: Run, rules: Rules, compiled: CompiledModel, customised: bool) -> None:
+    plain = run.part(run.clock.at_most(_EXPLAINING_SECONDS))
+    with suppress(Stopped, SizeLimitError):
+        search_jointly(plain, rules)
+    if plain.infeasible:
+        run.declare_infeasible(plain.message)
+    elif customised and plain.plan is not None:
+        Conflicts(run, compiled).explain()
+    else:
+        run.declare_infeasible("the solver proved that no plan exists")
