@@ -24,7 +24,7 @@ def _option(panel: str, metavar: str | None, text: str, *names: str) -> Any:
 def command(
     files: Annotated[
         list[Path],
-        typer.Argument(metavar="FILE...", help="Topologies, tables, recordings or an instance."),
+        typer.Argument(metavar="FILE", help="Topologies, tables, recordings or an instance."),
     ],
     out: Annotated[
         Path, typer.Option(metavar="FILE", help="The instance to write: .json, .yaml or .json.gz.")

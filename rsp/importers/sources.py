@@ -48,6 +48,8 @@ def read_source(source: Any, options: Options) -> Parts:
     path = Path(source)
     if path.is_dir() and path.suffix != ".parquet":
         raise InputError("is a folder; name the files in it", path)
+    if path.exists() and not (path.is_file() or path.is_dir()):
+        raise InputError("is a pipe or device, which cannot be read twice; save it first", path)
     if path.is_dir() or (content := read_bytes(path)).startswith(BINARY_TABLE_MARKS):
         return _from_tables(read_tables(path, VOCABULARY), decimal)
     text = read_text(path, _encoding(path, content, options.encoding))

@@ -55,6 +55,8 @@ class _Row(NamedTuple):
 
 def is_recording(path: Path) -> bool:
     """Whether a file's first lines hold a sweep row."""
+    if not path.is_file():
+        return False
     with suppress(InputError):  # the reader that gets the file next says what is wrong
         for line in islice(_lines(path), _SNIFFED_LINES):
             with suppress(ValueError):
@@ -133,11 +135,13 @@ def _tool(first_rows: list[_Row]) -> str:
 
 def _sweeps(rows: Iterator[_Row], path: Path) -> Iterator[list[_Row]]:
     sweep: dict[float, _Row] = {}
-    bins = 0
+    bins, opening = 0, None
     for row in rows:
-        if row.hop.low in sweep:
+        # A sweep that lost its opening row must not borrow that of the next.
+        if row.hop.low in sweep or row.hop.low == opening:
             yield list(sweep.values())
             sweep, bins = {}, 0
+        opening = row.hop.low if opening is None else opening
         sweep[row.hop.low] = row
         if (bins := bins + row.hop.bins) > _MOST_BINS:
             raise InputError(f"a sweep has more than {_MOST_BINS:,} bins", path)

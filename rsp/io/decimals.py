@@ -9,13 +9,12 @@ from numbers import Real
 
 from rsp.errors import InputError
 
-_MARKS = ".,"
 _FORMS = {
     mark: re.compile(
         rf"[-+]?(\d+|[1-9]\d{{0,2}}([{other} ']\d{{3}})+|(?=[{mark}]\d))"
         rf"([{mark}]\d*)?([eE][-+]?\d+)?"
     )
-    for mark, other in (_MARKS, _MARKS[::-1])
+    for mark, other in ((".", ","), (",", "."))
 }
 
 

@@ -48,6 +48,7 @@ def plot_costs(instance: Instance, plan: Any, *, ax: Axes | None = None) -> Axes
     _cost_axis(ax, below)
     marks.epoch_axis(ax, instance.epochs)
     ax.grid(axis="y")
+    ax.set_axisbelow(True)
     ax.set_title(f"Cost per epoch: {verdict.cost:.12g} in all{caveat(verdict)}")
     if below.any():
         ax.legend(loc="upper left", bbox_to_anchor=(1, 1))

@@ -57,6 +57,7 @@ def plot_loads(
     ax.set_xlim(0, 1.05 * peak.max(initial=loads.is_share) or 1)
     ax.tick_params(axis="y", length=0)
     ax.grid(axis="x")
+    ax.set_axisbelow(True)
     if loads.is_share:
         ax.axvline(1, color=PALETTE[5], lw=1, linestyle="--", label="limit")
         ax.xaxis.set_major_formatter(PercentFormatter(1))

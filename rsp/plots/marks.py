@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.patheffects import withStroke
 from matplotlib.ticker import MaxNLocator
 
 from rsp.instance import Instance
@@ -59,6 +60,23 @@ def symbols(points: Any, style: dict[str, Any], size: float = 5.0, layer: int = 
     """Markers at some points; without points, the entry for a key."""
     x, y = np.reshape(points, (-1, 2)).T
     return Line2D(x, y, linestyle="none", ms=size, mew=min(0.9, size / 6), zorder=layer, **style)
+
+
+def write(ax: Axes, text: str, place: Any, rise: float, size: float, **font: Any) -> None:
+    """Text `rise` points above a place, with a halo that parts it from the lines behind."""
+    ax.annotate(
+        text,
+        tuple(place),
+        (0, rise),
+        textcoords="offset points",
+        ha="center",
+        va="bottom" if rise > 0 else "top",
+        color=INK,
+        fontsize=4.5 + 2.8 * size,
+        zorder=7,
+        path_effects=[withStroke(linewidth=1.8, foreground="white")],
+        **font,
+    )
 
 
 def epoch_axis(ax: Axes, epochs: int) -> None:

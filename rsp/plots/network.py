@@ -9,14 +9,11 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
-from matplotlib.patheffects import withStroke
 
 from rsp.errors import InputError
 from rsp.instance import Instance
-from rsp.network import Floats
 from rsp.plan import Hop
 from rsp.plots import marks
-from rsp.plots.areas import area_shapes, slice_marker
 from rsp.plots.layout import node_places, usual_spacing
 from rsp.plots.plans import (
     Demands,
@@ -26,6 +23,7 @@ from rsp.plots.plans import (
     chosen_epochs,
     penalty_each,
 )
+from rsp.plots.shapes import area_shapes, side_by_side, slice_marker
 from rsp.plots.style import INK, MUTED, paper_style
 
 _MOST_NODE_LABELS, _MOST_DEMAND_LABELS = 30, 10
@@ -106,11 +104,11 @@ class Scene:
         self._draw_links(ax, epoch, size)
         self._draw_primary_users(ax, epoch, size)
         ax.add_line(marks.symbols(self._places, _NODE, 3 * size, 4))
-        self._draw_routes(ax, epoch, size, line_step=1.1 * _route_width(size) / points_per_unit)
+        self._draw_routes(ax, epoch, size, points_per_unit)
         self._draw_ends(ax, size)
         if self._labels:
             for node, place in zip(self._instance.nodes, self._places, strict=True):
-                _write(ax, marks.short(node.id), place, -7 * size, size)
+                marks.write(ax, marks.short(node.id), place, -7 * size, size)
         ax.set_title(self._title(epoch), fontsize=10 if size > 0.6 else 8.5)
 
     def _title(self, epoch: int) -> str:
@@ -181,66 +179,37 @@ class Scene:
         self._key["area"] = Patch(color=_AREA, label="primary user active")
         self._key["slice"] = marks.symbols([], sample | {"label": "channel taken"}, 11)
 
-    def _draw_routes(self, ax: Axes, epoch: int, size: float, line_step: float) -> None:
+    def _draw_routes(self, ax: Axes, epoch: int, size: float, points_per_unit: float) -> None:
         hops = [hop for hop, _, _ in self._hops[epoch]]
         kept = {(hop.demand, hop.from_node, hop.to_node) for hop in hops}
         before = (hop for hop, _, _ in self._hops[epoch - 1])
         dropped = [hop for hop in before if (hop.demand, hop.from_node, hop.to_node) not in kept]
-        segments = self._side_by_side(hops + dropped, line_step)
+        index, width = self._network.node_index, 0.7 + 2 * size
+        ends = [(index[hop.from_node], index[hop.to_node]) for hop in hops + dropped]
+        segments, thinning = side_by_side(self._places, ends, 1.1 * width / points_per_unit)
         current = segments[: len(hops)]
         self._lines(ax, segments[len(hops) :], _DROPPED, 0.8 * size, 3)
         colours = [self._colours[hop.channel] for hop in hops]
-        for colour, width in (("white", 1.5 * _route_width(size)), (colours, _route_width(size))):
-            style: dict[str, Any] = {"color": colour, "lw": width, "capstyle": "round"}
+        widths = width * thinning[: len(hops)]
+        for colour, lw in (("white", 1.5 * widths), (colours, widths)):
+            style: dict[str, Any] = {"color": colour, "lw": lw, "capstyle": "round"}
             ax.add_collection(LineCollection(list(current), zorder=3, **style))
         changes = np.array([change for _, change, _ in self._hops[epoch]], dtype=str)
         for change, style in marks.CHANGES.items():
             self._symbols(ax, current[changes == change].mean(axis=1), style, 2 + 3.4 * size)
 
-    def _side_by_side(self, hops: list[Hop], step: float) -> Floats:
-        """[hop, end, 2]; hops on the same link move apart, so that none hides another."""
-        index = self._network.node_index
-        ends = [tuple(sorted((index[hop.from_node], index[hop.to_node]))) for hop in hops]
-        sharing = defaultdict(list)
-        for position, pair in enumerate(ends):
-            sharing[pair].append(position)
-        shift = np.zeros(len(hops))
-        for positions in sharing.values():
-            gap = min(step, self._spacing / len(positions))
-            shift[positions] = gap * (np.arange(len(positions)) - (len(positions) - 1) / 2)
-        segments = self._places[np.array(ends, dtype=np.int64).reshape(-1, 2)]
-        along = segments[:, 1] - segments[:, 0]
-        angle = np.arctan2(along[:, 1], along[:, 0])
-        return segments + (shift * np.array([-np.sin(angle), np.cos(angle)])).T[:, None]
-
     def _draw_ends(self, ax: Axes, size: float) -> None:
         demands = [demand for demand in self._instance.demands if demand.id in self._demands]
         index = self._network.node_index
-        self._symbols(ax, self._places[[index[d.source] for d in demands]], _SOURCE, 2 + 5.5 * size)
-        self._symbols(ax, self._places[[index[d.target] for d in demands]], _TARGET, 1 + 5 * size)
+        self._symbols(ax, self._places[[index[d.source] for d in demands]], _SOURCE, 1.8 + 4 * size)
+        self._symbols(
+            ax, self._places[[index[d.target] for d in demands]], _TARGET, 1.6 + 3.6 * size
+        )
         names = defaultdict(list)
         for demand in demands if 1 < len(demands) <= _MOST_DEMAND_LABELS else []:
             for node in (demand.source, demand.target):
                 names[node].append(marks.short(demand.id))
         for node, listed in names.items():
-            _write(ax, ", ".join(listed), self._places[index[node]], 6 * size, size, weight="bold")
-
-
-def _route_width(size: float) -> float:
-    return 0.7 + 2 * size
-
-
-def _write(ax: Axes, text: str, place: Floats, rise: float, size: float, **font: Any) -> None:
-    ax.annotate(
-        text,
-        (place[0], place[1]),
-        (0, rise),
-        textcoords="offset points",
-        ha="center",
-        va="bottom" if rise > 0 else "top",
-        color=INK,
-        fontsize=4.5 + 2.8 * size,
-        zorder=7,
-        path_effects=[withStroke(linewidth=1.8, foreground="white")],
-        **font,
-    )
+            marks.write(
+                ax, ", ".join(listed), self._places[index[node]], 6 * size, size, weight="bold"
+            )

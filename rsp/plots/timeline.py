@@ -15,7 +15,7 @@ from rsp.plots.plans import Demands, caveat, checked_plan, chosen_demands
 from rsp.plots.style import MUTED, paper_style
 
 _ROW_INCHES, _TALLEST_INCHES = 0.15, 14.0
-_SMALLEST_TYPE = 4.0  # points
+_SMALLEST_TYPE, _SMALLEST_SYMBOL = 4.0, 1.5  # points
 
 Row = tuple[str, str, str]  # demand, from, to
 
@@ -47,7 +47,7 @@ def plot_timeline(
             for hop, change in zip(verdict.hops, verdict.changes, strict=True)
             if change == kind and _row(hop) in rows
         ]
-        if points:
+        if points and symbol_size >= _SMALLEST_SYMBOL:
             ax.add_line(marks.symbols(points, style, symbol_size))
             key.append(marks.symbols([], style))
 

@@ -1,3 +1,4 @@
+import os
 from pathlib import Path
 
 import networkx as nx
@@ -72,3 +73,10 @@ def test_the_faults_of_all_files_come_together(tmp_path, saved):
     with pytest.raises(rsp.InputError) as caught:
         import_instance(tmp_path / "absent.csv", saved("empty.csv", ""), tmp_path, 3)
     assert len(caught.value.problems) == 4
+
+
+@pytest.mark.skipif(not hasattr(os, "mkfifo"), reason="needs named pipes")
+def test_a_pipe_is_refused_rather_than_read_in_part(tmp_path):
+    os.mkfifo(tmp_path / "pipe")
+    with pytest.raises(rsp.InputError, match="is a pipe"):
+        import_instance(tmp_path / "pipe")

@@ -184,3 +184,9 @@ def test_several_recordings_need_nodes_and_a_shared_time(saved, line):
 def test_faults_are_named(saved, line, options, message):
     with pytest.raises(InputError, match=message):
         busy(line, saved("s.csv", rtl(QUIET)), **options)
+
+
+def test_a_lost_row_does_not_shift_the_later_sweeps(saved, line):
+    rows = rtl(QUIET, QUIET, SECOND, FIRST).splitlines(keepends=True)
+    del rows[2]
+    assert busy(line, saved("s.csv", "".join(rows))) == [(2, 4), (3,)]

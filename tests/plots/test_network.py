@@ -11,8 +11,8 @@ from PIL import Image
 
 import rsp
 from rsp import plots
-from rsp.plots.areas import area_shapes
 from rsp.plots.layout import node_places
+from rsp.plots.shapes import area_shapes, side_by_side
 from rsp.plots.style import PALETTE
 
 
@@ -134,3 +134,8 @@ def test_an_area_never_encloses_a_node_that_it_does_not_cover():
     shapes = area_shapes(places, np.array([(0, 1), (1, 2)]), np.array([0, 2]), 0.3)
     inside = np.any([Path(shape).contains_points(places) for shape in shapes], axis=0)
     assert inside.tolist() == [True, False, True]
+
+
+def test_opposite_routes_on_one_link_do_not_hide_each_other():
+    segments, _ = side_by_side(np.array([(0.0, 0), (1, 0)]), [(0, 1), (1, 0)], 0.2)
+    assert segments[:, :, 1].tolist() == [[-0.1, -0.1], [0.1, 0.1]]

@@ -1,10 +1,13 @@
-"""The shapes that show where primary users are active, and on which channels."""
+"""The geometry of the map: primary users' areas, their channels, and bundles of routes."""
+
+from collections import defaultdict
 
 import numpy as np
 from matplotlib.path import Path
 
 from rsp.network import Floats, Ints
 
+_WIDEST_BUNDLE = 4  # lines
 _TURN = np.linspace(0, 2 * np.pi, 24, endpoint=False)
 _CIRCLE = np.column_stack((np.cos(_TURN), np.sin(_TURN)))
 
@@ -35,3 +38,20 @@ def slice_marker(index: int, count: int) -> Path:
     # Matplotlib scales a marker to its farthest vertex, so an undrawn one fixes the radius.
     codes = [Path.MOVETO, Path.MOVETO, *[Path.LINETO] * len(angles), Path.CLOSEPOLY]
     return Path([(1, 1), *outline], codes)
+
+
+def side_by_side(places: Floats, ends: list[tuple[int, int]], step: float) -> tuple[Floats, Floats]:
+    """Segments [line, end, 2] moved apart where they share a link, and how much each must thin."""
+    pairs = np.sort(np.array(ends, dtype=np.int64).reshape(-1, 2), axis=1)
+    sharing = defaultdict(list)
+    for line, (first, second) in enumerate(pairs.tolist()):
+        sharing[first, second].append(line)
+    shift, thinning = np.zeros(len(pairs)), np.ones(len(pairs))
+    for lines in sharing.values():
+        thinning[lines] = min(1, _WIDEST_BUNDLE / len(lines))
+        shift[lines] = np.arange(len(lines)) - (len(lines) - 1) / 2
+    segments = places[pairs]
+    along = segments[:, 1] - segments[:, 0]
+    angle = np.arctan2(along[:, 1], along[:, 0])
+    across = step * thinning * shift * np.array([-np.sin(angle), np.cos(angle)])
+    return segments + across.T[:, None], thinning
