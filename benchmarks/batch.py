@@ -60,11 +60,15 @@ def measure_throughput(folder: Path, files: int) -> None:
     one, two = (rsp.read_results(folder / f"jobs-{jobs}").runs for jobs in (1, 2))
     if dict(zip(one.path, one.cost, strict=True)) != dict(zip(two.path, two.cost, strict=True)):
         sys.exit("the two batches disagree")
-    print(f"throughput of 2 jobs over 1: {timings[1].seconds / timings[2].seconds:.2f}x")
+    solving = [(runs.started.max() - runs.started.min()).total_seconds() for runs in (one, two)]
+    print(
+        f"throughput of 2 jobs over 1: {timings[1].seconds / timings[2].seconds:.2f}x for the "
+        f"whole command, {solving[0] / solving[1]:.2f}x from the first run to the last"
+    )
 
 
 def measure_resuming(folder: Path, files: int) -> None:
-    """To save minutes, the files are renamed copies, and the runs copies of the real ones."""
+    """To save minutes, the finished batch is made of renamed copies of real files and runs."""
     solved = rsp.read_results(folder / "jobs-1")
     inputs, store = folder / "many", ResultStore(folder / "finished")
     inputs.mkdir()

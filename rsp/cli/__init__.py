@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from rsp.cli import check, compare, export, importing, plot, solve, solvers
+from rsp.cli import check, compare, export, generate, importing, plot, reproduce, solve, solvers
 from rsp.cli.console import print_error
 from rsp.errors import InputError, RspError
 from rsp.version import __version__
@@ -24,8 +24,10 @@ app.command("compare")(compare.command)
 app.command("check")(check.command)
 app.command("export")(export.command)
 app.command("solvers")(solvers.command)
+app.command("generate")(generate.command)
 app.command("import")(importing.command)
 app.command("plot")(plot.command)
+app.command("reproduce")(reproduce.command)
 
 
 def _show_version(wanted: bool) -> None:
@@ -46,8 +48,11 @@ def _options(
 
 def main() -> None:
     """Run a command. Expected failures print their cause, never a traceback."""
-    # Pyomo logs at length the failures that it then raises, and that rsp reports.
-    logging.getLogger("pyomo.core").addFilter(lambda record: record.levelno < logging.ERROR)
+    # Arrow's own allocator keeps what it frees, so a long batch would grow.
+    os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
+    # Pyomo and Dask log at length the failures that rsp then reports.
+    for library in ("pyomo.core", "distributed.client"):
+        logging.getLogger(library).addFilter(lambda record: record.levelno < logging.ERROR)
     try:
         app(prog_name="rsp")
     except RspError as error:

@@ -18,7 +18,8 @@ from rsp.errors import InputError
 from rsp.io.text import replacing
 from rsp.tables import RESULTS_VERSION, VERSION_KEY
 
-CELLS_IN_A_FULL_PART = 500_000  # larger means fewer files, and more to rewrite at each addition
+# Measured unpacked. Larger means fewer files, and more to hold and rewrite at each addition.
+FULL_PART_BYTES = 3 * 2**20
 
 
 class PartedTable:
@@ -64,11 +65,11 @@ class PartedTable:
     def append(self, rows: pa.Table) -> None:
         last = self._parts()[-1]
         with _opened(last) as file:
-            has_room = file.metadata.num_rows * len(self.schema) < CELLS_IN_A_FULL_PART
-            extend = has_room and file.schema_arrow.equals(self.schema)
-            if extend:
-                rows = pa.concat_tables([file.read(use_threads=False), rows])
-        _write(rows, last if extend else self._new_part())
+            earlier = file.read(use_threads=False)
+        if earlier.nbytes < FULL_PART_BYTES and earlier.schema.equals(self.schema):
+            _write(pa.concat_tables([earlier, rows]), last)
+        else:
+            _write(rows, self._new_part())
 
     def take_back(self, run_ids: pa.Array) -> None:
         """Undo the last `append` for these runs, and remove what it left half written."""
@@ -115,4 +116,4 @@ def _with_columns(rows: pa.Table, schema: pa.Schema) -> pa.Table:
 
 def _write(rows: pa.Table, part: Path) -> None:
     with replacing(part) as draft, draft.open("wb") as file:
-        pq.write_table(rows.combine_chunks(), file, compression="zstd")
+        pq.write_table(rows, file, compression="zstd")

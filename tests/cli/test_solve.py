@@ -3,7 +3,6 @@ import re
 import resource
 import signal
 
-import pytest
 from typer.testing import CliRunner
 
 import rsp
@@ -93,4 +92,4 @@ def test_a_disk_that_takes_no_more_is_reported_and_loses_nothing(tmp_path):
     assert process.returncode == 1
     assert "cannot store results: File too large" in errors
     assert list(stored(out).cost) == [10]
-    assert rsp.read_results(out).routes.cost.sum() == pytest.approx(10)
+    assert rsp.read_results(out).routes.cost.sum() == 10

@@ -18,10 +18,9 @@ HARD_TO_PROVE = CASES / "multi" / "small-3-flows.json"
 # A constraint file that misbehaves for instances of certain names, while the flag file exists.
 FAULTS = """
 import os, pathlib, signal, time
-from rsp.model.layout import layout_of
 
 def constrain(model):
-    name, folder = layout_of(model).instance.name, pathlib.Path({folder!r})
+    name, folder = model.instance.name, pathlib.Path({folder!r})
     (folder / f"{{name}}.draft").write_text(str(os.getpid()))
     (folder / f"{{name}}.draft").replace(folder / f"{{name}}.pid")
     print("a user's print must not disturb the worker")

@@ -24,7 +24,7 @@ from rsp.io import parts
 from rsp.result import Result
 from rsp.tables import ROUTES
 
-parts.CELLS_IN_A_FULL_PART = 500
+parts.FULL_PART_BYTES = 2_000
 append = parts.PartedTable.append
 
 def append_or_die(table, rows):
@@ -65,7 +65,8 @@ def test_a_run_is_stored_once_however_often_it_is_added(tmp_path, result):
 
 
 def test_runs_share_files_until_these_are_full(tmp_path, result, monkeypatch):
-    monkeypatch.setattr(parts, "CELLS_IN_A_FULL_PART", 4 * len(RUNS))
+    result = replace(result, message="x" * 10_000)
+    monkeypatch.setattr(parts, "FULL_PART_BYTES", 40_000)
     for number in range(10):
         replace(result, run_id=str(number)).to_parquet(tmp_path)
     assert list(stored(tmp_path).run_id) == list("0123456789")
