@@ -17,4 +17,4 @@ ROUTES = 20_000_000  # demands x epochs
 NUMBER = 1e12
 
 INTERFERING_PAIRS = 200_000_000
-MODEL_VARIABLES = 5_000_000  # of x in one Pyomo model
+MODEL_VARIABLES = 3_000_000  # of x in one Pyomo model

@@ -10,7 +10,7 @@ from rsp.schema import Document
 
 Ints = NDArray[np.int64]
 Floats = NDArray[np.float64]
-Bools = NDArray[np.bool_]
+Bools = Any  # NDArray[np.bool_], but NumPy's stubs take any(axis=...) for a scalar too
 
 # A load may pass its limit by this share, so that 0.1 + 0.2 fits in 0.3.
 LOAD_TOLERANCE = 1e-9

@@ -150,10 +150,13 @@ class Rules:
     @cached_property
     def _rows(self) -> tuple[sparse.csr_array, Floats, list[RowLabel]]:
         blocks = (self._link_rows(), self._airtime_rows(), self._interference_rows())
-        matrices, limits, labels = zip(*blocks, strict=True)
-        matrix = sparse.vstack(matrices, format="csr")
+        matrix = sparse.vstack([block[0] for block in blocks], format="csr")
         matrix.eliminate_zeros()
-        return matrix, np.vstack(limits), [label for block in labels for label in block]
+        return (
+            matrix,
+            np.vstack([block[1] for block in blocks]),
+            [label for block in blocks for label in block[2]],
+        )
 
     def _link_rows(self) -> tuple[sparse.csr_array, Floats, list[RowLabel]]:
         network = self._network
@@ -164,7 +167,7 @@ class Rules:
         entries = (1 / unit, (np.arange(len(arc)), arc * network.num_channels + channel))
         shape = (len(arc), network.num_arcs * network.num_channels)
         limit = np.where(binding, capacity, self._traffic) / unit[:, None]
-        labels = [RowLabel("link_capacity", *pair) for pair in zip(arc, channel, strict=True)]
+        labels = [RowLabel("link_capacity", *pair) for pair in np.c_[arc, channel].tolist()]
         return sparse.csr_array(entries, shape=shape), limit, labels
 
     def _airtime_rows(self) -> tuple[sparse.csr_array, Floats, list[RowLabel]]:
@@ -184,5 +187,5 @@ class Rules:
         entries = (1 / unit[row], (row, arc.astype(np.int64) * network.num_channels + channel[row]))
         shape = (len(link), network.num_arcs * network.num_channels)
         limit = np.repeat((capacity / unit)[:, None], network.num_epochs, axis=1)
-        labels = [RowLabel("interference", *pair) for pair in zip(link, channel, strict=True)]
+        labels = [RowLabel("interference", *pair) for pair in np.c_[link, channel].tolist()]
         return sparse.csr_array(entries, shape=shape), limit, labels

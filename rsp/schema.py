@@ -144,7 +144,7 @@ class Demand(Record):
     id: Id
     source: Id
     target: Id
-    volume: Annotated[Amount, Field(gt=0)] = 1.0
+    volume: Annotated[Number, Field(gt=0, le=limits.NUMBER)] = 1.0
     meta: Meta = None
 
 

@@ -77,8 +77,8 @@ def solve_model(
     `auto` searches parts of the model first; `milp` hands the whole of it to the solver. The
     other arguments are those of `solve`.
     """
-    from rsp.model.layout import layout_of
     from rsp.custom.solve import solve_built
+    from rsp.model.layout import layout_of
     from rsp.warmup import compile_kernels
 
     layout = layout_of(model)

@@ -1,17 +1,23 @@
 """The `auto` method on a model that the user may have changed."""
 
 import math
+from contextlib import suppress
+
+import numpy as np
 
 from rsp.clock import Clock
 from rsp.custom.conflicts import Conflicts
 from rsp.custom.elastic import NODE_LIMIT, ElasticRepair
 from rsp.custom.neighbourhoods import Neighbourhoods
+from rsp.errors import Stopped
 from rsp.milp.search import PathSearch
 from rsp.model.compile import CompiledModel
 from rsp.multi.auto import search_jointly
+from rsp.multi.joint_search import JointSearch
 from rsp.network import Bools
 from rsp.rules import Rules
 from rsp.run import Run
+from rsp.single.separate import single_problems
 
 _SMALL_MODEL = 1500  # route variables; the solver is best left alone with it
 _UNCONSTRAINED_SHARE = 0.25
@@ -26,9 +32,33 @@ class CustomSearch:
     def __init__(self, run: Run, rules: Rules, compiled: CompiledModel, search: PathSearch) -> None:
         self._run, self._rules, self._compiled, self._search = run, rules, compiled, search
         self._neighbourhoods = Neighbourhoods(compiled.flows, run.config.seed)
-        self._plain = run.part(run.clock.share(_UNCONSTRAINED_SHARE))
-        self._joint = search_jointly(self._plain, rules)
-        self._joint.improve(self._plain.clock, patience=2)
+        self._plain, self._joint = self._search_without_custom_rows()
+
+    def _search_without_custom_rows(self) -> tuple[Run, JointSearch]:
+        """Hops that the user forbids outright stay forbidden, if a plan is then still found."""
+        run, flows, network = self._run, self._compiled.flows, self._run.instance.network
+        if (held := self._compiled.forbidden_flows()).any():
+            shape = (
+                len(network.volume),
+                network.num_arcs,
+                network.num_channels,
+                network.num_epochs,
+            )
+            forbidden = np.zeros(shape, dtype=bool)
+            forbidden[flows.demand, flows.arc, flows.channel, flows.epoch] = held
+            problems = single_problems(run, forbidden)
+            if run.unserved_penalty is not None or all(p.connected.all() for p in problems):
+                plain = run.part(run.clock.share(_UNCONSTRAINED_SHARE))
+                with suppress(Stopped):
+                    joint = JointSearch(plain, self._rules, problems)
+                    joint.start()
+                    joint.improve(plain.clock, patience=2)
+                    if plain.plan is not None:
+                        return plain, joint
+        plain = run.part(run.clock.share(_UNCONSTRAINED_SHARE))
+        joint = search_jointly(plain, self._rules)
+        joint.improve(plain.clock, patience=2)
+        return plain, joint
 
     def solve(self) -> bool:
         """Returns whether the whole model was proved infeasible, without an explanation yet."""

@@ -6,11 +6,11 @@ import pyomo.environ as pyo
 
 from rsp.custom.conflicts import Conflicts
 from rsp.custom.search import CustomSearch
-from rsp.errors import SizeLimitError, Stopped
+from rsp.errors import SizeLimitError, SolverError, Stopped
 from rsp.hooks import Hook, apply_hooks
 from rsp.model.build import assemble
 from rsp.model.compile import CompiledModel, compile_model
-from rsp.model.layout import Formulation
+from rsp.model.layout import Formulation, Layout, layout_of
 from rsp.multi.auto import search_jointly
 from rsp.multi.exact import path_search
 from rsp.plan import Plan
@@ -18,6 +18,13 @@ from rsp.rules import Rules
 from rsp.run import Run
 
 _EXPLAINING_SECONDS = 30
+_CHECKED_RULES = (
+    "flow_balance",
+    "link_capacity",
+    "load_definition",
+    "node_airtime",
+    "interference",
+)
 
 
 def solve_with_hooks(run: Run, method: str, hooks: list[Hook], initial: Plan | None) -> None:
@@ -34,6 +41,7 @@ def solve_built(
 ) -> None:
     """Solve, and load the best plan into the model's variables."""
     rules, compiled = Rules(run.instance), compile_model(model, run.clock)
+    _refuse_dropped_rules(layout_of(model), compiled)
     if compiled.objective_sign is not None:
         run.objective_sign, run.step = compiled.objective_sign, 0.0
     search = path_search(run, rules, compiled, customised)
@@ -51,6 +59,16 @@ def solve_built(
     finally:
         if search.best_values is not None:
             compiled.load(search.best_values)
+
+
+def _refuse_dropped_rules(layout: Layout, compiled: CompiledModel) -> None:
+    """The checker and the bounds follow the instance, so the model cannot waive its rules."""
+    for name in _CHECKED_RULES:
+        if len(compiled.rows_by_name.get(name, ())) < layout.own_rows[name]:
+            raise SolverError(
+                f"rows of {name} were switched off; to drop a rule, change the instance "
+                "(capacity, interference, single_radio) and build the model again"
+            )
 
 
 def _explain(run: Run, rules: Rules, compiled: CompiledModel, customised: bool) -> None:

@@ -79,5 +79,9 @@ def replacing(path: PathLike) -> Iterator[Path]:
         with draft.open("rb+") as file:
             os.fsync(file.fileno())
         draft.replace(final)
+    except OSError as error:
+        if error.filename is not None and Path(error.filename) == draft:
+            error.filename = str(final)
+        raise
     finally:
         draft.unlink(missing_ok=True)

@@ -68,5 +68,4 @@ def assemble(
         terms = [term for price, paid in layout.cost_terms if price for term in times(price, paid)]
         model.cost = pyo.Expression(expr=total(terms or [model.zero]))
         model.objective = pyo.Objective(expr=model.cost)
-        layout.own_components |= {family.name for family in model.component_objects(pyo.Constraint)}
     return model

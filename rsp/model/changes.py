@@ -50,7 +50,6 @@ def change_indicators(
 
     add_family(model, "link_change", link_change(), clock)
     add_family(model, "channel_change", channel_change(), clock)
-    layout.own_components |= {"link_change", "channel_change"}
 
     link_ps, channel_ps = dict(p_link.items()), dict(p_channel.items())
     layout.new_link, layout.new_channel = {}, {}

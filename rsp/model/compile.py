@@ -19,7 +19,7 @@ from rsp.clock import Clock
 from rsp.errors import SolverError
 from rsp.milp.flows import Flows
 from rsp.model.layout import Layout, Variable, layout_of, paced
-from rsp.network import Floats, Ints
+from rsp.network import Bools, Floats, Ints
 from rsp.plan import Plan
 from rsp.solvers.program import Program
 
@@ -42,6 +42,21 @@ class CompiledModel:
         flows = self.flows
         assert flows.channel is not None
         return Plan(flows.demand[hops], flows.epoch[hops], flows.arc[hops], flows.channel[hops])
+
+    def forbidden_flows(self) -> Bools:
+        """The x that their bounds, or one of the user's rows by itself, hold at 0."""
+        program = self.program
+        rows = np.concatenate([np.empty(0, int), *map(self.rows_by_name.get, self.custom_names)])
+        forbidden = program.upper < 0.5
+        for sign, sides in ((1, program.row_upper), (-1, program.row_lower)):
+            entries = (sign * program.matrix[rows]).tocoo()
+            entries.eliminate_zeros()
+            row, column, weight = entries.row, entries.col, entries.data
+            at_least = weight * np.where(weight > 0, program.lower[column], program.upper[column])
+            room = sign * sides[rows] - np.bincount(row, at_least, len(rows))
+            too_heavy = (weight > 0) & (weight * (1 - 1e-4) > room[row] + 1e-6)
+            forbidden[column[too_heavy & (program.lower[column] == 0)]] = True
+        return forbidden[self.flows.column]
 
     def load(self, values: Floats) -> None:
         """Write a solution into the model's variables."""
@@ -109,7 +124,7 @@ def compile_model(model: pyo.ConcreteModel, clock: Clock) -> CompiledModel:
             objective_sign=None if _is_cost(layout, program, maintenance, columns) else sense,
             maintenance_cost=maintenance,
             rows_by_name=rows_by_name,
-            custom_names=[name for name in rows_by_name if name not in layout.own_components],
+            custom_names=[name for name in rows_by_name if name not in layout.own_rows],
         )
 
 
@@ -134,7 +149,8 @@ def _rows(
 ) -> tuple[sparse.csr_array, Floats, Floats, dict[str, Ints]]:
     indices: list[int] = []
     coefficients: list[float] = []
-    starts, sides = [0], []
+    starts = [0]
+    sides: list[tuple[float, float]] = []
     rows_of = defaultdict(list)
     for row in paced(model.component_data_objects(pyo.Constraint, active=True), clock):
         lower, body, upper = row.to_bounded_expression()

@@ -17,6 +17,7 @@ Family = Iterator[tuple[tuple[Any, ...], Any]]
 def add_family(model: pyo.ConcreteModel, name: str, rows: Family, clock: Clock) -> None:
     by_index = dict(paced(rows, clock))
     model.add_component(name, pyo.Constraint(list(by_index), rule=by_index))
+    model.rsp_layout.own_rows[name] = len(by_index)
 
 
 def add_variables(

@@ -64,7 +64,7 @@ class Layout:
         self.new_link: dict[ArcUse, list[Variable]] | None = None
         self.new_channel: dict[ArcUse, list[Variable]] | None = None
         self.cost_terms: list[tuple[float, list[Variable]]] = []
-        self.own_components: set[str] = set()
+        self.own_rows: dict[str, int] = {}  # by constraint family
 
 
 def layout_of(model: pyo.ConcreteModel) -> Layout:

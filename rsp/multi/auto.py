@@ -11,6 +11,7 @@ from rsp.multi.joint_search import JointSearch
 from rsp.plan import Plan
 from rsp.rules import Rules
 from rsp.run import Run
+from rsp.single.separate import single_problems
 
 _PATIENCE = 6  # rounds without progress before branch and bound gets a turn
 _EXACT_SHARE = 0.6
@@ -25,7 +26,7 @@ def solve_auto(run: Run, initial: Plan | None) -> None:
         run.offer(initial)
     joint = search_jointly(run, rules)
     patience, tried_at_cost = _PATIENCE, math.inf
-    while not run.done:
+    while rules.can_bind and not run.done:
         joint.improve(run.clock.share(0.5), patience)
         if run.cost < tried_at_cost and not run.done:
             tried_at_cost = run.cost
@@ -37,14 +38,8 @@ def solve_auto(run: Run, initial: Plan | None) -> None:
 
 def search_jointly(run: Run, rules: Rules) -> JointSearch:
     """Go on until there is a plan, a proof that there is none, or no time."""
-    joint = JointSearch(run, rules)
-    if not rules.can_bind:
-        joint.separate.advance(run.clock)
-        joint.separate.finish(run.clock)
-        return joint
+    joint = JointSearch(run, rules, single_problems(run))
     joint.start()
-    if run.plan is None and run.unserved_penalty is not None:
-        run.offer(Plan.join([]))
     feasibility = None
     while run.plan is None and not run.done:
         joint.improve(run.clock.share(0.3), patience=1 + joint.rounds)

@@ -6,12 +6,14 @@ import numpy as np
 
 from rsp.clock import Clock
 from rsp.errors import SizeLimitError
-from rsp.multi.repair import Repair
+from rsp.multi.repair import Repair, Start
 from rsp.multi.separate_optima import SeparateOptima
 from rsp.network import Bools
+from rsp.plan import Plan
 from rsp.relaxation.solver import Relaxation
 from rsp.rules import Rules
 from rsp.run import Run
+from rsp.single.problem import SingleProblem
 
 _FIRST_PLAN_SHARE = 0.04  # of the time, for the separate optima before the first repair
 _SEPARATE_SHARE = 0.4
@@ -22,9 +24,9 @@ _CELL_STEPS_PER_ROUTE = 3_000_000  # of priced relaxation a round; about as long
 class JointSearch:
     """Starts from the separate optima; then rounds of pricing and local search."""
 
-    def __init__(self, run: Run, rules: Rules) -> None:
+    def __init__(self, run: Run, rules: Rules, problems: list[SingleProblem]) -> None:
         self._run, self._rules = run, rules
-        self.separate = SeparateOptima(run, rules)
+        self.separate = SeparateOptima(run, rules, problems)
         self._repair: Repair | None = None
         self._priced: Relaxation | None = None
         self._priced_for_cost = np.inf
@@ -39,17 +41,23 @@ class JointSearch:
     def start(self) -> None:
         """A first plan soon, then the full bound of the separate optima."""
         run = self._run
+        if not self._rules.can_bind:
+            self.separate.advance(run.clock)
+            self.separate.finish(run.clock)
+            return
         for share in (_FIRST_PLAN_SHARE, _SEPARATE_SHARE):
             before = self.separate.plan
             self.separate.advance(run.clock.share(share))
             changed = self.separate.plan is not before or self._repair is None
             if changed and not run.done:
                 self.repair.cycle(self.separate.plan, run.clock)
+        if run.plan is None and run.unserved_penalty is not None:
+            run.offer(Plan.join([]))
 
     def improve(self, clock: Clock, patience: int) -> None:
         """Rounds until `patience` of them in a row bring no better plan and no converging bound."""
-        run, idle = self._run, 0
-        while idle < patience and not run.settled and not clock.expired:
+        run, idle = self._run, 0.0
+        while self._rules.can_bind and idle < patience and not run.settled and not clock.expired:
             cost = run.cost
             self._round(clock)
             pricing = run.plan is not None and self._priced and not self._priced.converged
@@ -82,7 +90,7 @@ class JointSearch:
             return
         if self._priced is None or self._gap_has_halved():
             self._start_pricing()
-        starts = [run.plan or self.separate.plan, None]
+        starts: list[Start] = [run.plan or self.separate.plan, None]
         if priced := self._priced:
             budget = _CELL_STEPS_PER_ROUTE * len(run.instance.demands) * run.instance.epochs
             while budget > 0 and not (priced.converged or run.settled or clock.expired):

@@ -13,6 +13,8 @@ from rsp.search.annealing import Tuning
 from rsp.search.routes import RouteSearch
 from rsp.single.problem import SingleProblem
 
+Start = Plan | Sequence[Singles] | None
+
 _MOVES_PER_ROUTE = 8  # in one stage of a cycle
 _LEAST_MOVES = 100
 _TIGHTENING_STAGES = 6
@@ -34,7 +36,7 @@ class Repair:
         self._offered = np.inf
         self.closest_plan: Plan | None = None
 
-    def cycle(self, start: Plan | Sequence[Singles] | None, clock: Clock) -> None:
+    def cycle(self, start: Start, clock: Clock) -> None:
         """Search from a plan, from fractional flows, or from where the last cycle ended."""
         search, draw = self._search, self._log_uniform
         if isinstance(start, Plan):

@@ -6,16 +6,17 @@ from rsp.plan import Plan
 from rsp.relaxation.certificate import Certificate
 from rsp.rules import Rules
 from rsp.run import Run
-from rsp.single.separate import combine, own_bound, single_problems
+from rsp.single.problem import SingleProblem
+from rsp.single.separate import combine, own_bound
 from rsp.single.solver import SingleSolver, finish_exactly
 
 _MOST_CELLS_KEPT = 60_000_000  # about a gigabyte of unfinished relaxations
 
 
 class SeparateOptima:
-    def __init__(self, run: Run, rules: Rules) -> None:
+    def __init__(self, run: Run, rules: Rules, problems: list[SingleProblem]) -> None:
         self._run, self._rules = run, rules
-        self.problems = single_problems(run)
+        self.problems = problems
         self._parts = [run.part(demand=problem.demand) for problem in self.problems]
         self._solvers: dict[int, SingleSolver] = {}
         self._certificates: dict[int, Certificate] = {}

@@ -7,7 +7,7 @@ import numpy as np
 
 from rsp.network import Bools, Floats
 from rsp.relaxation.arc_programme import cost_of_using, least_arc_costs
-from rsp.relaxation.graph import BYPASS, Graph, cost_scale
+from rsp.relaxation.graph import BYPASS, Graph, arcs_between, cost_scale
 from rsp.routing import lengths_through
 from rsp.single.problem import SingleProblem
 
@@ -57,9 +57,7 @@ class Certificate:
         own = np.flatnonzero((graph.demand == index) & (graph.network_arc != BYPASS))
         lengths = np.full(problem.up.shape, np.inf)
         if len(own):
-            span = slice(own[0], own[-1] + 1)
-            part = Graph(*(column[span] for column in graph[:8]), *graph[8:])
-            part = part._replace(first_slot=graph.first_slot[span.start : span.stop + 1])
+            part = arcs_between(graph, own[0], own[-1] + 1)
             extra = np.empty((len(own), lengths.shape[1]))
             cost_of_using(part, self.potential, self.price, _scratch(graph, self.potential), extra)
             lengths[graph.network_arc[own]] = extra * cost_scale(problem)

@@ -37,6 +37,13 @@ def cost_scale(problem: SingleProblem) -> float:
     return problem.instance.costs.link or 1.0
 
 
+def arcs_between(graph: Graph, first: int, end: int) -> Graph:
+    """A view of a range of arcs; nodes and slots keep their numbers."""
+    by_arc = Graph._fields[: Graph._fields.index("first_slot")]
+    views = {name: getattr(graph, name)[first:end] for name in by_arc}
+    return graph._replace(**views, first_slot=graph.first_slot[first : end + 1])
+
+
 def build_graph(
     problems: Sequence[SingleProblem], allowed: Sequence[Bools], real_channels: bool
 ) -> Graph:
@@ -54,7 +61,7 @@ def build_graph(
 def _network_arcs(index: int, problem: SingleProblem, pairs: Bools, real_channels: bool) -> Graph:
     network, costs = problem.network, problem.instance.costs
     arcs = np.flatnonzero(pairs.any(axis=1))
-    usable = problem.usable[network.arc_link[arcs]] & pairs[arcs, None, :]
+    usable = problem.usable(arcs) & pairs[arcs, None, :]
     if real_channels:
         owner, channel = np.nonzero(usable.any(axis=2))
         slots, slot_up = (

@@ -138,7 +138,10 @@ class Relaxation:
         price, capacity_value = np.zeros((1, epochs)), 0.0
         if len(self._point.row_price) or self._graph.slot_load.any():
             row_price = np.maximum(self._point.row_price[:, :epochs], 0, dtype=np.float64) * scale
-            price, capacity_value = self._matrix.T @ row_price, np.vdot(row_price, self._limit)
+            price, capacity_value = (
+                self._matrix.T @ row_price,
+                float(np.vdot(row_price, self._limit)),
+            )
         return Certificate.evaluate(self._problems, self._graph, potential, price, capacity_value)
 
     def _scaled_rows(

@@ -16,7 +16,7 @@ def _usage(state: State, demand: int, entry: int) -> float:
 
 @subroutine
 def _change_cost(state: State, before: int, now: int) -> float:
-    if now == OFF or now == before:
+    if now in (OFF, before):
         return 0.0
     return state.link_cost if before == OFF else state.channel_cost
 
@@ -67,7 +67,7 @@ def cheapest_use(state: State, demand: int, arc: int, first: int, last: int) -> 
     The best channels go into the arc's draft. Infinite if some epoch has none.
     """
     channel, (channels, width) = state.channel[demand, arc], state.price.shape
-    down, zero = state.down[state.volume_class[demand], arc], splat(0.0)
+    down, zero = state.down[demand, arc], splat(0.0)
     for candidate in range(channels):
         position = arc * channels + candidate
         tie_break = splat(_TIE_BREAK * uniform(state))

@@ -124,8 +124,6 @@ class RouteSearch:
         nodes, arcs = network.num_nodes, network.num_arcs
         channels, epochs = network.num_channels, network.num_epochs
         volume = network.volume[self._demands]
-        _, examples, volume_class = np.unique(volume, return_index=True, return_inverse=True)
-        down = np.stack([pack_epochs(~self._problems[index].usable) for index in examples])
         costs, penalty = first.instance.costs, first.unserved_penalty
         by_row = self._rules.matrix if self._rules else sparse.csr_array((0, arcs * channels))
         by_load, rows = by_row.tocsc(), by_row.shape[0]
@@ -140,8 +138,7 @@ class RouteSearch:
             source=network.source[self._demands],
             target=network.target[self._demands],
             volume=volume,
-            volume_class=volume_class,
-            down=np.ascontiguousarray(down[:, network.arc_link]),
+            down=np.stack([pack_epochs(~problem.usable()) for problem in self._problems]),
             first_entry=by_load.indptr.astype(np.int64),
             entry_row=by_load.indices.astype(np.int64),
             entry_share=by_load.data * FULL_CAPACITY,

@@ -38,8 +38,7 @@ class State(NamedTuple):
     source: Ints
     target: Ints
     volume: Floats
-    volume_class: Ints
-    down: Words  # [volume class, arc, channel, block]
+    down: Words  # [demand, arc, channel, block]
 
     # The capacity rows, by load position (arc * channels + channel) and by row
     first_entry: Ints

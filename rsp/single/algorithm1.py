@@ -35,7 +35,7 @@ def _reduce(problem: SingleProblem) -> tuple[int, Ints, Ints, Floats, Bools]:
     prices = np.repeat(
         [costs.link - costs.channel, costs.channel / 2], [network.num_arcs, 2 * len(arc)]
     )
-    channel_up = problem.usable[network.arc_link[arc], channel]
+    channel_up = problem.usable()[arc, channel]
     always = np.ones((network.num_arcs, network.num_epochs), dtype=bool)
     nodes = network.num_nodes + network.num_arcs + len(arc)
     return nodes, tails, heads, prices, np.vstack([always, channel_up, channel_up])

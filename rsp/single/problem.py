@@ -7,7 +7,7 @@ import numpy as np
 from rsp.instance import Instance
 from rsp.network import Bools, Floats, Ints
 from rsp.plan import Plan
-from rsp.routing import connected_epochs, hop_distances, shortest_paths
+from rsp.routing import hop_distances, shortest_paths
 from rsp.solvers.program import Rows
 
 
@@ -18,25 +18,35 @@ class SingleProblem:
         demand: int,
         unserved_penalty: float | None,
         usable: Bools | None = None,
+        forbidden: Bools | None = None,
     ) -> None:
+        """`usable` is [link, channel, epoch]; `forbidden[arc, channel, epoch]` takes more away."""
         self.instance, self.demand, self.unserved_penalty = instance, demand, unserved_penalty
         self.network = network = instance.network
         self.source, self.target = int(network.source[demand]), int(network.target[demand])
-        self.usable = network.usable(network.volume[demand]) if usable is None else usable
+        self._usable = network.usable(network.volume[demand]) if usable is None else usable
+        self._forbidden = forbidden
+
+    def usable(self, arcs: Ints | slice = slice(None)) -> Bools:
+        """[arc, channel, epoch]"""
+        usable = self._usable[self.network.arc_link[arcs]]
+        return usable if self._forbidden is None else usable & ~self._forbidden[arcs]
 
     @cached_property
     def up(self) -> Bools:
         """[arc, epoch]: whether a simple path could use the arc."""
         network = self.network
         onward = (network.head != self.source) & (network.tail != self.target)
-        return self.usable.any(axis=1)[network.arc_link] & onward[:, None]
+        return np.logical_and(self.usable().any(axis=1), onward[:, None])
 
     @cached_property
     def connected(self) -> Bools:
         """The epochs that have a path. Without a penalty, a run only starts if all do."""
-        if self.unserved_penalty is None:
-            return np.ones(self.network.num_epochs, dtype=bool)
-        return connected_epochs(self.network, self.source, self.target, self.usable.any(axis=1))
+        connected = np.ones(self.network.num_epochs, dtype=bool)
+        if self.unserved_penalty is not None or self._forbidden is not None:
+            served, _ = shortest_paths(self.network, self.demand, np.where(self.up, 1.0, np.inf))
+            connected &= np.bincount(served, minlength=len(connected)) > 0
+        return connected
 
     @cached_property
     def forced_penalty(self) -> float:
@@ -56,11 +66,11 @@ class SingleProblem:
     def plan(self, epochs: Ints, arcs: Ints) -> Plan:
         """Give hops their channels: at each change, the one that stays up longest."""
         horizon = self.network.num_epochs
-        links, link_of = np.unique(self.network.arc_link[arcs], return_inverse=True)
-        down_at = np.where(self.usable[links], horizon, np.arange(horizon, dtype=np.int32))
+        distinct, arc_of = np.unique(arcs, return_inverse=True)
+        down_at = np.where(self.usable(distinct), horizon, np.arange(horizon, dtype=np.int32))
         next_down = np.minimum.accumulate(down_at[:, :, ::-1], axis=2)[:, :, ::-1]
-        best = next_down.argmax(axis=1)[link_of, epochs].tolist()
-        lasts_until = next_down.max(axis=1)[link_of, epochs].tolist()
+        best = next_down.argmax(axis=1)[arc_of, epochs].tolist()
+        lasts_until = next_down.max(axis=1)[arc_of, epochs].tolist()
         channels = np.empty(len(arcs), dtype=np.int64)
         order = np.lexsort((epochs, arcs))
         last_arc = last_epoch = channel = expiry = -1

@@ -2,18 +2,25 @@
 
 from collections.abc import Callable
 
+from rsp.network import Bools
 from rsp.plan import Plan
 from rsp.rules import Rules
 from rsp.run import Run
 from rsp.single.problem import SingleProblem
 
 
-def single_problems(run: Run) -> list[SingleProblem]:
-    """One problem a demand; demands of one volume share their table of usable channels."""
-    network = run.instance.network
+def single_problems(run: Run, forbidden: Bools | None = None) -> list[SingleProblem]:
+    """One problem a demand, less `forbidden[demand, arc, channel, epoch]`."""
+    network, penalty = run.instance.network, run.unserved_penalty
     usable = {volume: network.usable(volume) for volume in set(network.volume.tolist())}
     return [
-        SingleProblem(run.instance, demand, run.unserved_penalty, usable[volume])
+        SingleProblem(
+            run.instance,
+            demand,
+            penalty,
+            usable[volume],
+            None if forbidden is None else forbidden[demand],
+        )
         for demand, volume in enumerate(network.volume.tolist())
     ]
 

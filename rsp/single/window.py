@@ -59,7 +59,7 @@ def window_program(problem: SingleProblem, pairs: Bools) -> tuple[Program, Flows
     use, setup = np.arange(count), count + np.arange(count)
     continues = (epoch > 0) & pairs[arc, epoch - 1]
 
-    window_start = _streak_start(problem.usable).min(axis=1)[network.arc_link]
+    window_start = _streak_start(problem.usable()).min(axis=1)
     start = window_start[arc, epoch]
     may_switch = np.flatnonzero(
         (start > _streak_start(pairs)[arc, epoch]) & (start > window_start[arc, epoch - 1])

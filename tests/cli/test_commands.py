@@ -1,0 +1,66 @@
+import subprocess
+import sys
+
+import pytest
+
+import rsp
+from tests.generated import ROOT, case
+
+EXAMPLE = ROOT / "instances" / "example.json"
+
+
+def run(*arguments):
+    command = [sys.executable, "-m", "rsp", *map(str, arguments)]
+    done = subprocess.run(command, capture_output=True, text=True, check=False)
+    assert "Traceback" not in done.stderr
+    return done.returncode, done.stdout + done.stderr
+
+
+def test_help_loads_nothing_heavy():
+    code = "import sys, rsp.cli; print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
+    assert not {"numpy", "pandas", "pyomo", "numba", "pyarrow", "pydantic"} & set(loaded)
+    assert run("--version") == (0, f"rsp {rsp.__version__}\n")
+
+
+def test_solvers_lists_what_is_usable():
+    status, output = run("solvers")
+    assert status == 0
+    assert {"highs yes", "gurobi yes"} <= {
+        " ".join(line.split()[:2]) for line in output.splitlines()
+    }
+
+
+def test_check_finds_the_instances_runs_in_a_results_folder(tmp_path):
+    for instance in (rsp.read(EXAMPLE), case("airtime-1")):
+        rsp.solve(instance).to_parquet(tmp_path)
+    status, output = run("check", EXAMPLE, tmp_path)
+    assert (status, output.count("run ")) == (0, 1)
+    assert "feasible, cost 21" in output
+
+
+def test_check_names_violations_in_another_tools_csv(tmp_path):
+    routes = rsp.solve(EXAMPLE).routes.assign(channel=1).drop(columns=["run_id", "change", "cost"])
+    routes.to_csv(tmp_path / "theirs.csv", index=False)
+    status, output = run("check", EXAMPLE, tmp_path / "theirs.csv")
+    assert status == 1
+    assert "link_capacity: epoch 2: 'b' -> 'c' carries 1 on channel '1'" in output
+
+
+def test_export_includes_custom_constraints(tmp_path):
+    rules = ROOT / "examples" / "hop_limit.py"
+    assert run("export", EXAMPLE, "--out", tmp_path / "m.lp", "--constraints", rules)[0] == 0
+    assert "hop_limit(3)" in (tmp_path / "m.lp").read_text()
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        (("check", "missing.json"), "cannot be read"),
+        (("export", EXAMPLE, "--out", "m.txt"), ".mps"),
+    ],
+)
+def test_a_wrong_call_exits_with_2(arguments, words):
+    status, output = run(*arguments)
+    assert status == 2
+    assert words in output
