@@ -70,9 +70,10 @@ def progress_figure(runs: pd.DataFrame, progress: pd.DataFrame, styles: Styles) 
     figure = Figure(figsize=(9, 0.6 + 2.4 * rows))
     for number, problem in enumerate(slowest, 1):
         axes = figure.add_subplot(rows, columns, number)
-        for run in runs[runs.problem == problem].itertuples():
+        shown = runs[runs.problem == problem]
+        for run in shown.itertuples():
             _draw_history(axes, histories.get_group(run.run_id), run.seconds, styles[run.contender])
-        axes.set(title=_short(problem), xlabel="seconds", xlim=(0, None))
+        axes.set(title=_short(problem), xlabel="seconds", xlim=(0, 1.05 * shown.seconds.max()))
         axes.locator_params(nbins=5)
         axes.grid()
     _legend(figure, list(runs.contender.unique()), styles)

@@ -106,6 +106,8 @@ def comparison_tasks(
         for method in methods
         for config in configs
     ]
+    if len({settings.method_name for settings in every_setting}) < len(methods):
+        raise InputError("methods: two policies have one name; give each its own `name` attribute")
     every_setting = [replace(settings, preload_pyomo=True) for settings in every_setting]
     return [Task(each, settings) for each in expand(inputs) for settings in every_setting]
 

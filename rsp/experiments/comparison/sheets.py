@@ -55,7 +55,7 @@ def runs_sheet(runs: pd.DataFrame) -> Sheet:
         "seed": Column("seed", number),
         "outcome": Column("outcome"),
         "status": Column("status"),
-        "objective": Column("cost", number),
+        "objective": Column("cost" if runs.cost.equals(runs.objective) else "objective", number),
         "objective_bound": Column("bound", number),
         "gap": Column("gap", percent),
         "seconds": Column("time (s)", duration),

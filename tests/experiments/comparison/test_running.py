@@ -31,6 +31,11 @@ def test_solvers_get_the_same_threads_and_gap_and_names_of_their_own():
     assert ({(c.threads, c.gap) for c in configs}, notes) == ({(3, 0.5)}, [])
 
 
+def test_policies_with_one_name_are_refused_rather_than_merged(tmp_path):
+    with pytest.raises(rsp.InputError, match="one name"):
+        rsp.compare(line(1), out=tmp_path, solvers="highs", methods=[lambda v: 1, lambda v: 2])
+
+
 def test_inputs_need_solvers_and_solvers_need_inputs(tmp_path):
     with pytest.raises(rsp.InputError, match="at least one solver"):
         rsp.compare(line(1), out=tmp_path)
