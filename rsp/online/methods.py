@@ -3,12 +3,24 @@
 from collections.abc import Callable
 from typing import Any
 
-from rsp.errors import InputError
+from rsp.online.catalogue import POLICY_NAMES, load_policy
+from rsp.online.stepper import Stepper, StuckError
+from rsp.plan import Plan
 from rsp.run import Run
 
-POLICY_NAMES: tuple[str, ...] = ()
+__all__ = ["POLICY_NAMES", "online_method"]
 
 
 def online_method(method: Any) -> tuple[str, Callable[[Run], None]]:
     """The label of a policy, and a function that follows it through a run."""
-    raise InputError(f"unknown method {method!r}")
+    label, policy = load_policy(method)
+
+    def follow(run: Run) -> None:
+        run.algorithm = "online"
+        stepper = Stepper(run.instance, label, policy, run.config, run.unserved_penalty, run.clock)
+        try:
+            run.offer(Plan.join([stepper.advance() for _ in range(run.instance.epochs)]))
+        except StuckError as stuck:
+            run.message = str(stuck)
+
+    return label, follow

@@ -8,11 +8,11 @@ from scipy import sparse
 
 from rsp.errors import InputError
 from rsp.instance import Instance
-from rsp.interference import link_incidence
 from rsp.network import Bools, Floats, Network
 from rsp.routing import cut_off_epochs, describe_cut_off
 from rsp.scenarios.activity import Continuous, Process, Slotted, draw_epochs
 from rsp.scenarios.connectivity import Connectivity
+from rsp.scenarios.coverage import user_coverage
 from rsp.scenarios.settings import Settings
 
 Record = dict[str, Any]
@@ -101,19 +101,9 @@ def _acceptable(
         return lambda epoch, state: True
     if cut_off := cut_off_epochs(idle):
         raise InputError(f"even with no primary user active, {describe_cut_off(cut_off)}")
-    network = idle.network
-    links_at = link_incidence(network).T.tocsr()
-    blocked = [
-        links_at[[network.node_index[node] for node in user.nodes]].indices.astype(np.int64)
-        * network.num_channels
-        + network.channel_index[user.channel]
-        for user in idle.primary_users
-    ]
-    sizes = np.array([len(cells) for cells in blocked] + [1] * len(failing), dtype=np.int64)
-    cells = np.concatenate([*blocked, np.array(failing, dtype=np.int64)])
-    entries = (np.ones(len(cells), dtype=bool), (cells, np.repeat(np.arange(len(sizes)), sizes)))
-    shape = (network.num_links * network.num_channels, len(sizes))
-    return Connectivity(network, sparse.csr_array(entries, shape=shape)).holds
+    users = user_coverage(idle)
+    own_failures = sparse.eye_array(users.shape[0], dtype=bool, format="csc")[:, failing]
+    return Connectivity(idle.network, sparse.hstack([users, own_failures], format="csr")).holds
 
 
 def _epochs(on: Bools) -> np.ndarray:

@@ -1,0 +1,29 @@
+"""Policies that need no model of the activity."""
+
+import numpy as np
+
+from rsp.network import Floats
+from rsp.online.parameters import BuiltIn
+from rsp.online.view import View
+
+
+class MinHop(BuiltIn):
+    """The shortest path of each epoch."""
+
+    def __call__(self, view: View) -> Floats:
+        return np.ones(len(view.arcs))
+
+
+class Availability(BuiltIn):
+    """Weighs a channel by the inverse of the share of epochs in which it has been usable."""
+
+    def __call__(self, view: View) -> Floats:
+        usable_epochs = view.memory["usable"] = view.memory.get("usable", 0) + view.usable[-1]
+        return view.epoch / np.maximum(usable_epochs, 1)
+
+
+class CheapestRepair(BuiltIn):
+    """Keeps the route until it breaks, then makes the change that costs least now."""
+
+    def __call__(self, view: View) -> Floats:
+        return view.change_cost

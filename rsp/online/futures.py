@@ -1,0 +1,51 @@
+"""Sampled futures, and each link's prospects, under beliefs about the switches."""
+
+import numpy as np
+
+from rsp.network import Bools, Floats
+from rsp.online.beliefs import Switches
+
+
+class Prospects:
+    """Rates per epoch, for a route that always takes a link's longest-lasting free channel."""
+
+    def __init__(self, switches: Switches, possible: Bools) -> None:
+        free = switches.chance_of_none(switches.activity).reshape(possible.shape) * possible
+        lasts = switches.chance_of_none(switches.turn_on).reshape(possible.shape)
+        self.channel_loss: Floats = 1 - lasts  # [link, channel], while it is free
+
+        link_down = np.prod(1 - free, axis=1)
+        # Down in two epochs running, by inclusion and exclusion on each channel.
+        stays_down = np.prod(1 - 2 * free + free * lasts, axis=1)
+        self.link_loss: Floats = (link_down - stays_down).clip(0) / np.maximum(1 - link_down, 1e-9)
+
+        order = np.argsort(self.channel_loss, axis=1)
+        free, loss = (np.take_along_axis(a, order, axis=1) for a in (free, self.channel_loss))
+        better_taken = np.cumprod(np.column_stack((np.ones(len(free)), 1 - free[:, :-1])), axis=1)
+        chosen = free * better_taken
+        any_loss = chosen.sum(axis=1) / np.maximum((chosen / (loss + 1e-9)).sum(axis=1), 1e-9)
+        self.channel_changes: Floats = (any_loss - self.link_loss).clip(0)
+
+
+def sample_futures(
+    switches: Switches, possible: Bools, futures: int, steps: int, random: np.random.Generator
+) -> Bools:
+    """[future, step, link]: whether the link has no channel. Step 0 is the next epoch."""
+    turn_on = switches.turn_on[:, None].astype(np.float32)
+    stay_on = (1 - switches.turn_off[:, None]).astype(np.float32)
+    on = np.empty((len(turn_on), steps, futures), dtype=bool)
+    state = switches.on[:, None]
+    for step in range(steps):
+        draws = random.random((len(turn_on), futures), dtype=np.float32)
+        state = on[:, step] = draws < np.where(state, stay_on, turn_on)
+
+    # Eight states to a byte make it cheap to combine switches into cells, and cells into links.
+    bits = np.packbits(on.reshape(len(on), steps * futures), axis=1)
+    blocks = switches.blocks
+    covered = np.flatnonzero(np.diff(blocks.indptr))
+    taken = np.zeros((possible.size, bits.shape[1]), dtype=np.uint8)
+    taken[covered] = np.bitwise_or.reduceat(bits[blocks.indices], blocks.indptr[covered])
+    taken[~possible.ravel()] = 0xFF
+    down = np.bitwise_and.reduce(taken.reshape(*possible.shape, -1), axis=1)
+    states = np.unpackbits(down, axis=1, count=steps * futures).view(bool)
+    return np.ascontiguousarray(states.reshape(-1, steps, futures).T)

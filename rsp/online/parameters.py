@@ -1,0 +1,55 @@
+"""The parameters of policies, and their checks."""
+
+from abc import abstractmethod
+from typing import Annotated, Any, Self
+
+from pydantic import Field, ValidationError
+
+from rsp import limits
+from rsp.clock import Clock
+from rsp.errors import InputError
+from rsp.messages import describe
+from rsp.network import Floats
+from rsp.online.view import Policy, View
+from rsp.schema import Probability, Record, Whole
+from rsp.solvers.config import SolverConfig
+
+Foresight = Annotated[int, Field(ge=0, le=limits.EPOCHS), Whole]
+
+
+class Parameters(Record):
+    @classmethod
+    def checked(cls, values: dict[str, Any], label: str) -> Self:
+        if values and not cls.model_fields:
+            raise InputError("this policy has no parameters", f"method {label!r}")
+        try:
+            return cls.model_validate(values)
+        except ValidationError as error:
+            raise InputError(describe(error, cls), f"method {label!r}") from None
+
+
+class Prediction(Parameters):
+    """How many epochs a policy is told in advance, and how often that is wrong."""
+
+    foresight: Foresight = 0
+    error: Probability = 0.0
+
+    @classmethod
+    def asked_by(cls, policy: Policy, label: str) -> Self:
+        if not hasattr(policy, "foresight"):
+            return cls()
+        return cls.checked({key: getattr(policy, key, 0) for key in cls.model_fields}, label)
+
+
+class BuiltIn(Parameters):
+    """A policy whose fields are its parameters. Its state lives in `view.memory`."""
+
+    @abstractmethod
+    def __call__(self, view: View) -> Floats: ...
+
+    def load_kernels(self) -> None:
+        """Compile what the policy needs, before any clock starts."""
+
+    def within(self, config: SolverConfig, clock: Clock) -> Policy:
+        """The policy for one run, for those that call a solver."""
+        return self

@@ -1,0 +1,126 @@
+"""From weights to one epoch's routes that respect rules (4), (6) and (7) together."""
+
+import numpy as np
+from scipy import sparse
+
+from rsp.clock import Clock
+from rsp.instance import Instance
+from rsp.network import LOAD_TOLERANCE, Floats, Ints
+from rsp.routing import shortest_paths
+from rsp.rules import Rules
+
+NO_ROUTE: Ints = np.empty((0, 2), dtype=np.int64)
+
+_MOST_ROUNDS = 150
+_FIRST_FINE, _FINE_GROWTH, _LARGEST_FINE = 0.02, 1.3, 5.0  # in units of a typical weight
+
+
+class Router:
+    """Gives each demand its lightest path. If they do not fit, it negotiates.
+
+    In each round of that, the demands on an overloaded row are routed again, with a growing fine
+    for overloading any row, and a toll that builds up on rows that stay overloaded.
+    """
+
+    def __init__(self, blind: Instance, clock: Clock) -> None:
+        self._network, self._clock = blind.network, clock
+        rules = Rules(blind.replace(epochs=1))
+        self._fixed_rows, self._fixed_limit = rules.matrix, rules.limit[:, 0]
+
+    def route(self, weights: list[Floats], capacity: Floats) -> tuple[list[Ints], list[int]]:
+        """A route of (arc, channel) hops for each demand, and the demands that are left without.
+
+        `weights[demand][arc, channel]` is positive, and infinite where the demand cannot go.
+        """
+        routes = [self._lightest(demand, weight) for demand, weight in enumerate(weights)]
+        rows = _Rows(*self._rows(capacity.ravel()), self._network.num_channels)
+        for demand, route in enumerate(routes):
+            rows.add(route, self._network.volume[demand])
+        if rows.overloaded().any():
+            self._negotiate(routes, weights, rows)
+        while culprits := self._on_overloaded_rows(routes, rows):
+            rows.add(routes[culprits[-1]], -self._network.volume[culprits[-1]])
+            routes[culprits[-1]] = NO_ROUTE
+        return routes, [demand for demand, route in enumerate(routes) if not len(route)]
+
+    def _rows(self, capacity: Floats) -> tuple[sparse.csr_array, Floats]:
+        """The rules that never change, then rule (4) under this epoch's capacities."""
+        narrow = np.flatnonzero((capacity > 0) & (capacity < self._network.volume.sum()))
+        if not len(narrow):
+            return self._fixed_rows, self._fixed_limit
+        entries = (1 / capacity[narrow], (np.arange(len(narrow)), narrow))
+        links = sparse.csr_array(entries, shape=(len(narrow), len(capacity)))
+        limit = np.append(self._fixed_limit, np.ones(len(narrow)))
+        return sparse.vstack([self._fixed_rows, links], format="csr"), limit
+
+    def _lightest(self, demand: int, weight: Floats) -> Ints:
+        _, arcs = shortest_paths(self._network, demand, weight.min(axis=1, keepdims=True))
+        return np.column_stack((arcs, weight[arcs].argmin(axis=1)))
+
+    def _on_overloaded_rows(self, routes: list[Ints], rows: "_Rows") -> list[int]:
+        if not (overloaded := rows.overloaded()).any():
+            return []
+        crowded = rows.by_hop(overloaded) > 0
+        return [demand for demand, route in enumerate(routes) if crowded[*route.T].any()]
+
+    def _negotiate(self, routes: list[Ints], weights: list[Floats], rows: "_Rows") -> None:
+        toll, fine = np.zeros(len(rows.limit)), _FIRST_FINE
+        for _ in range(_MOST_ROUNDS):
+            self._clock.stop_if_expired()
+            if not (culprits := self._on_overloaded_rows(routes, rows)):
+                return
+            for demand in culprits:
+                volume = self._network.volume[demand]
+                rows.add(routes[demand], -volume)
+                weight = weights[demand] + rows.by_hop(toll)
+                route = self._lightest(demand, weight + fine * rows.would_overload(volume))
+                # Channels are chosen hop by hop, since a path also interferes with itself.
+                for hop in route:
+                    fines = fine * rows.would_overload_on(hop[0], volume)
+                    hop[1] = (weight[hop[0]] + fines).argmin()
+                    rows.add(hop[None], volume)
+                routes[demand] = route
+            toll += 0.3 * fine * rows.overloaded()
+            fine = min(fine * _FINE_GROWTH, _LARGEST_FINE)
+
+
+class _Rows:
+    """The load on each row of the rules, as routes come and go."""
+
+    def __init__(self, matrix: sparse.csr_array, limit: Floats, channels: int) -> None:
+        self._matrix, self._channels = matrix.tocsc(), channels
+        self._column = np.repeat(np.arange(matrix.shape[1]), np.diff(self._matrix.indptr))
+        # Half the checker's tolerance, so that rounding in the sums cannot pass it.
+        self.limit = limit * (1 + LOAD_TOLERANCE / 2) + 1e-13
+        self._load = np.zeros(len(limit))
+
+    def add(self, route: Ints, volume: float) -> None:
+        matrix = self._matrix
+        for column in (route[:, 0] * self._channels + route[:, 1]).tolist():
+            entries = slice(matrix.indptr[column], matrix.indptr[column + 1])
+            self._load[matrix.indices[entries]] += volume * matrix.data[entries]
+
+    def overloaded(self) -> np.ndarray:
+        return self._load > self.limit
+
+    def by_hop(self, per_row: np.ndarray) -> Floats:
+        """[arc, channel]: the sum of `per_row` over the rows that the hop is in."""
+        return self._sum_by_hop(per_row[self._matrix.indices])
+
+    def would_overload(self, volume: float) -> Floats:
+        """[arc, channel]: how many rows this hop alone would leave overloaded."""
+        return self._sum_by_hop(self._too_much(slice(None), volume))
+
+    def would_overload_on(self, arc: int, volume: float) -> Floats:
+        first = arc * self._channels
+        entries = slice(self._matrix.indptr[first], self._matrix.indptr[first + self._channels])
+        too_much = self._too_much(entries, volume)
+        return np.bincount(self._column[entries] - first, too_much, self._channels).astype(float)
+
+    def _too_much(self, entries: slice, volume: float) -> np.ndarray:
+        rows = self._matrix.indices[entries]
+        return self._load[rows] + volume * self._matrix.data[entries] > self.limit[rows]
+
+    def _sum_by_hop(self, per_entry: np.ndarray) -> Floats:
+        sums = np.bincount(self._column, per_entry, self._matrix.shape[1])
+        return sums.reshape(-1, self._channels).astype(float)

@@ -1,0 +1,30 @@
+"""Where and when primary users take channels. A cell is `link * channels + channel`."""
+
+import numpy as np
+from scipy import sparse
+
+from rsp.instance import Instance
+from rsp.interference import link_incidence
+from rsp.network import Bools
+
+
+def user_coverage(instance: Instance) -> sparse.csr_array:
+    """[cell, user]: whether the user takes the cell while it is active."""
+    network, users = instance.network, instance.primary_users
+    nodes = [network.node_index[node] for user in users for node in user.nodes]
+    owners = np.repeat(np.arange(len(users)), [len(user.nodes) for user in users])
+    entries = (np.ones(len(nodes), dtype=bool), (np.array(nodes, dtype=np.int64), owners))
+    covered = sparse.csr_array(entries, shape=(network.num_nodes, len(users)))
+    link, user = (link_incidence(network) @ covered).nonzero()
+    channels = np.array([network.channel_index[user.channel] for user in users], dtype=np.int64)
+    cells = link.astype(np.int64) * network.num_channels + channels[user]
+    shape = (network.num_links * network.num_channels, len(users))
+    return sparse.csr_array((np.ones(len(cells), dtype=bool), (cells, user)), shape=shape)
+
+
+def user_activity(instance: Instance) -> Bools:
+    """[epoch, user]: whether the user is active."""
+    active = np.zeros((instance.epochs, len(instance.primary_users)), dtype=bool)
+    for index, user in enumerate(instance.primary_users):
+        active[np.array(user.active, dtype=np.int64) - 1, index] = True
+    return active
