@@ -15,9 +15,7 @@ from rsp.run import Run, relative_gap
 from rsp.tables import SCHEMAS
 
 
-def report(
-    run: Run, method: str, constraints_hash: str | None, failure: Exception | None
-) -> Result:
+def report(run: Run, method: str, failure: Exception | None) -> Result:
     verdict = None
     if run.plan is not None:
         verdict = check_hops(run.instance, run.plan.hops(run.instance), run.unserved_penalty)
@@ -48,7 +46,7 @@ def report(
         hardware=provenance.hardware(),
         started=datetime.now(UTC) - timedelta(seconds=seconds),
         instance_hash=run.instance.content_hash,
-        constraints_hash=constraints_hash,
+        constraints_hash=run.constraints_hash,
         _details=_details(run, verdict),
         **_figures(run, status, verdict),
     )

@@ -64,6 +64,7 @@ class Run:
     bound: float = -math.inf
     infeasible: bool = False
     objective_sign: int | None = None
+    constraints_hash: str | None = None
     algorithm: str = ""
     message: str = ""
     step: float = field(init=False)

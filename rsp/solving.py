@@ -108,6 +108,7 @@ def _execute(
     except RspError as error:
         failure = error
     run = Run(instance, config, Clock(config.time_limit), penalty, on_progress, message=note)
+    run.constraints_hash = constraints_hash
     with run.clock.catching_ctrl_c():
         try:
             if failure is None:
@@ -118,7 +119,7 @@ def _execute(
             raise
         except (RspError, MemoryError) as error:
             failure = error
-        return report(run, method.name, constraints_hash, failure)
+        return report(run, method.name, failure)
 
 
 def _execute_unless_cut_off(run: Run, method: Method, start: Plan | None) -> None:

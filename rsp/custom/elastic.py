@@ -69,8 +69,7 @@ def _with_slacks(compiled: CompiledModel, price: float) -> tuple[Program, Ints]:
     bounded = routes[(program.lower[routes] > 0) | (program.upper[routes] < 1)]
     bounds = Rows()
     bounds.put(bounds.add(len(bounded), program.lower[bounded], program.upper[bounded]), bounded)
-    own_rows = [compiled.rows_by_name[name] for name in compiled.custom_names]
-    elastic = np.concatenate([*own_rows, len(program.row_lower) + np.arange(len(bounded))])
+    elastic = np.append(compiled.custom_rows, len(program.row_lower) + np.arange(len(bounded)))
     program = program.with_rows(bounds)
     program.lower[bounded], program.upper[bounded] = 0, 1
 

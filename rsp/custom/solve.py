@@ -8,11 +8,11 @@ from rsp.custom.conflicts import Conflicts
 from rsp.custom.search import CustomSearch
 from rsp.errors import SizeLimitError, SolverError, Stopped
 from rsp.hooks import Hook, apply_hooks
+from rsp.milp.search import PathSearch
 from rsp.model.build import assemble
 from rsp.model.compile import CompiledModel, compile_model
 from rsp.model.layout import Formulation, Layout, layout_of
 from rsp.multi.auto import search_jointly
-from rsp.multi.exact import path_search
 from rsp.plan import Plan
 from rsp.rules import Rules
 from rsp.run import Run
@@ -44,7 +44,8 @@ def solve_built(
     _refuse_dropped_rules(layout_of(model), compiled)
     if compiled.objective_sign is not None:
         run.objective_sign, run.step = compiled.objective_sign, 0.0
-    search = path_search(run, rules, compiled, customised)
+    run.constraints_hash = run.constraints_hash or compiled.hash_of_changes()
+    search = PathSearch(run, compiled.program, compiled.flows, compiled.plan, rules, customised)
     try:
         run.algorithm = "initial"
         if initial is not None and not search.try_plan(initial):

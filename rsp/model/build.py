@@ -9,6 +9,7 @@ from rsp.instance import Instance
 from rsp.model import constraints
 from rsp.model.changes import add_paper_costs, add_tight_costs
 from rsp.model.layout import Formulation, Layout, times, total
+from rsp.model.loads import Loads
 from rsp.network import Bools
 from rsp.rules import Rules
 from rsp.settings import checked_penalty
@@ -51,7 +52,7 @@ def assemble(
             model.unserved = pyo.Var(list(layout.demands), epochs, domain=pyo.Binary)
             layout.cost_terms.append((unserved_penalty, list(model.unserved.values())))
 
-        loads = constraints.Loads(model, layout, rules, clock)
+        loads = Loads(model, layout, rules, clock)
         families = {
             "flow_balance": constraints.flow_balance(model, layout, clock),
             "no_return": constraints.no_return(layout),

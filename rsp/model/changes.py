@@ -3,8 +3,8 @@
 import pyomo.environ as pyo
 
 from rsp.clock import Clock
-from rsp.model.constraints import Family, add_family, add_variables
-from rsp.model.layout import ArcUse, Layout, Variable, paced, times, total
+from rsp.model.constraints import Family, add_family
+from rsp.model.layout import ArcUse, Layout, Variable, add_variables, paced, times, total
 
 
 def _before(layout: Layout, use: ArcUse) -> dict[str, Variable]:

@@ -3,6 +3,7 @@
 Pyomo's own compiler cannot be stopped at a deadline, and drops fixed variables that a plan needs.
 """
 
+import hashlib
 import math
 from collections import defaultdict
 from dataclasses import dataclass
@@ -43,10 +44,31 @@ class CompiledModel:
         assert flows.channel is not None
         return Plan(flows.demand[hops], flows.epoch[hops], flows.arc[hops], flows.channel[hops])
 
+    @property
+    def custom_rows(self) -> Ints:
+        own = (self.rows_by_name[name] for name in self.custom_names)
+        return np.concatenate([np.empty(0, dtype=np.int64), *own])
+
+    def hash_of_changes(self) -> str | None:
+        """SHA-256 of what the user did to the model; None if nothing."""
+        program, rows, routes = self.program, self.custom_rows, self.flows.column
+        bounded = (program.lower[routes] > 0).any() or (program.upper[routes] < 1).any()
+        if not (len(rows) or bounded or self.objective_sign):
+            return None
+        own = program.matrix[rows]
+        arrays = [
+            own.data,
+            own.indices,
+            own.indptr,
+            program.row_lower[rows],
+            program.row_upper[rows],
+        ]
+        arrays += [program.cost, program.lower, program.upper, program.integer]
+        return hashlib.sha256(b"".join(array.tobytes() for array in arrays)).hexdigest()
+
     def forbidden_flows(self) -> Bools:
         """The x that their bounds, or one of the user's rows by itself, hold at 0."""
-        program = self.program
-        rows = np.concatenate([np.empty(0, int), *map(self.rows_by_name.get, self.custom_names)])
+        program, rows = self.program, self.custom_rows
         forbidden = program.upper < 0.5
         for sign, sides in ((1, program.row_upper), (-1, program.row_lower)):
             entries = (sign * program.matrix[rows]).tocoo()

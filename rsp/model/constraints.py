@@ -1,14 +1,15 @@
 """Constraints (2) to (7), one function a family. Each yields (index, row) pairs."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
 
 from rsp.clock import Clock
-from rsp.model.layout import Layout, Variable, paced, times, total
+from rsp.model.layout import Layout, paced, times, total
+from rsp.model.loads import Loads
 from rsp.rules import Rules
 
 Family = Iterator[tuple[tuple[Any, ...], Any]]
@@ -18,13 +19,6 @@ def add_family(model: pyo.ConcreteModel, name: str, rows: Family, clock: Clock) 
     by_index = dict(paced(rows, clock))
     model.add_component(name, pyo.Constraint(list(by_index), rule=by_index))
     model.rsp_layout.own_rows[name] = len(by_index)
-
-
-def add_variables(
-    model: pyo.ConcreteModel, name: str, keys: Iterable[Any], upper: float | None = 1
-) -> Any:
-    model.add_component(name, pyo.Var(list(keys), bounds=(0, upper)))
-    return model.component(name)
 
 
 def flow_balance(model: pyo.ConcreteModel, layout: Layout, clock: Clock) -> Family:
@@ -74,46 +68,6 @@ def link_capacity(layout: Layout, rules: Rules) -> Family:
         ]
         if sum(volume for volume, _ in users) > capacity:
             yield key, total([volume / capacity * x for volume, x in users]) <= 1
-
-
-class Loads:
-    """Adds `model.link_load`: a link's traffic, both ways, in multiples of the largest volume.
-
-    Rules (6) and (7) sum these, so their size does not grow with the number of demands.
-    """
-
-    def __init__(
-        self, model: pyo.ConcreteModel, layout: Layout, rules: Rules, clock: Clock
-    ) -> None:
-        instance, network = layout.instance, layout.instance.network
-        self.unit = float(network.volume.max(initial=0.0))
-        self._terms: dict[tuple[int, int, int], list[Any]] = defaultdict(list)
-        self._most: dict[tuple[int, int, int], float] = defaultdict(float)
-        if rules.binding_sets.any() or len(rules.binding_nodes):
-            demand, arc, epoch, channel = layout.cells.T
-            cells = np.column_stack((network.arc_link[arc], channel, epoch)).tolist()
-            shares = (network.volume[demand] / self.unit).tolist()
-            for cell, share, x in paced(zip(cells, shares, model.x.values(), strict=True), clock):
-                self._terms[tuple(cell)] += times(share, [x])
-                self._most[tuple(cell)] += share
-        links = [(link.from_node, link.to_node) for link in instance.links]
-        self._keys = [(*links[k], instance.channels[c], e + 1) for k, c, e in self._terms]
-        loads = add_variables(model, "link_load", self._keys, upper=None)
-        self._loads: dict[tuple[int, int, int], Variable] = {}
-        for cell, load in zip(self._terms, loads.values(), strict=True):
-            load.setub(self._most[cell])
-            self._loads[cell] = load
-
-    def definition(self) -> Family:
-        for key, (cell, terms) in zip(self._keys, self._terms.items(), strict=True):
-            yield key, total([*terms, *times(-1, [self._loads[cell]])]) <= 0
-
-    def limit(self, weights: Iterable[tuple[tuple[int, int, int], float]], most: float) -> Any:
-        """The row that keeps weighted loads at or below `most`; None if it cannot bind."""
-        present = [(cell, weight) for cell, weight in weights if cell in self._loads]
-        if sum(weight * self._most[cell] for cell, weight in present) <= most:
-            return None
-        return total([weight * self._loads[cell] for cell, weight in present]) <= most
 
 
 def node_airtime(layout: Layout, rules: Rules, loads: Loads) -> Family:

@@ -4,14 +4,13 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from typing import Any, Literal
 
-import numpy as np
 import pyomo.environ as pyo
 from pyomo.core.expr import LinearExpression, MonomialTermExpression
 
-from rsp import limits
 from rsp.clock import Clock
-from rsp.errors import InputError, SizeLimitError
+from rsp.errors import InputError
 from rsp.instance import Instance
+from rsp.model.cells import usable_cells
 from rsp.network import Bools
 
 Formulation = Literal["tight", "paper"]
@@ -46,8 +45,7 @@ class Layout:
             self.arcs_into[arc[1]].append(arc)
         self.demands = {demand.id: demand for demand in instance.demands}
 
-        # One row (demand, arc, epoch, channel) for each member of x, in its order.
-        self.cells = _usable_cells(instance, allowed)
+        self.cells = usable_cells(instance, allowed)
         demand_ids = list(self.demands)
         keys = [
             (demand_ids[demand], *self.arcs[arc], instance.channels[channel], epoch + 1)
@@ -74,29 +72,11 @@ def layout_of(model: pyo.ConcreteModel) -> Layout:
     return layout
 
 
-def count_route_variables(instance: Instance, allowed: Bools | None = None) -> int:
-    network = instance.network
-    total = 0
-    for volume in np.unique(network.volume):
-        channels = network.usable(volume).sum(axis=1)[network.arc_link]
-        alike = network.volume == volume
-        total += (channels * (alike.sum() if allowed is None else allowed[alike].sum(axis=0))).sum()
-    return int(total)
-
-
-def _usable_cells(instance: Instance, allowed: Bools | None) -> np.ndarray:
-    if (count := count_route_variables(instance, allowed)) > limits.MODEL_VARIABLES:
-        raise SizeLimitError(
-            f"the Pyomo model would have {count:,} route variables, past the limit of "
-            f"{limits.MODEL_VARIABLES:,}"
-        )
-    network = instance.network
-    cells = [np.empty((0, 4), dtype=np.int64)]
-    for demand, volume in enumerate(network.volume):
-        usable = network.usable(volume)[network.arc_link].transpose(0, 2, 1)
-        own = np.argwhere(usable if allowed is None else usable & allowed[demand][:, :, None])
-        cells.append(np.column_stack((np.full(len(own), demand), own)))
-    return np.vstack(cells)
+def add_variables(
+    model: pyo.ConcreteModel, name: str, keys: Iterable[Any], upper: float | None = 1
+) -> Any:
+    model.add_component(name, pyo.Var(list(keys), bounds=(0, upper)))
+    return model.component(name)
 
 
 def paced(items: Iterable[Any], clock: Clock) -> Iterator[Any]:

@@ -4,7 +4,7 @@ import math
 from contextlib import suppress
 
 from rsp.errors import Stopped
-from rsp.model.layout import count_route_variables
+from rsp.model.cells import count_route_variables
 from rsp.multi.exact import tight_search
 from rsp.multi.feasibility import EpochFeasibility
 from rsp.multi.joint_search import JointSearch
