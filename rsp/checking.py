@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 from rsp.checker import Verdict, Violation, check_hops
@@ -32,10 +33,44 @@ def check(
         raise InputError(f"the table holds {len(table.runs)} runs; choose one by its run_id")
     if run_id is not None and run_id not in table.runs:
         raise InputError(f"the table holds no routes of run {run_id!r}")
-    return check_run(instance, table, run_id or next(iter(table.runs), None), unserved_penalty)
+    return _check_run(instance, table, run_id or next(iter(table.runs), None), unserved_penalty)
 
 
-def check_run(
+def check_stored_runs(
+    instance: Instance, path: Path, run_id: str | None, unserved_penalty: float | None
+) -> dict[str | None, Verdict]:
+    """Check a file's runs. In a results folder: this instance's, each with its stored penalty."""
+    table = RouteTable(path)
+    runs = list(table.runs) or [None]
+    stored = _stored_runs(path.parent if path.name == "routes.parquet" else path)
+    if run_id is not None:
+        runs = [run for run in runs if run == run_id]
+    elif stored and len(runs) > 1:
+        rows = [stored[run] for run in runs if run in stored]
+        same = [row for row in rows if row.get("instance_hash") == instance.content_hash]
+        named = [row for row in rows if row.get("instance") == instance.name]
+        runs = [row["run_id"] for row in same or named]
+    if not runs:
+        wanted = f"run {run_id!r}" if run_id else f"instance {instance.name!r}"
+        raise InputError(f"holds no routes of {wanted}", path)
+    penalties = {run: stored.get(run, {}).get("unserved_penalty") for run in runs}
+    if unserved_penalty is not None:
+        penalties = dict.fromkeys(runs, unserved_penalty)
+    return {run: _check_run(instance, table, run, penalty) for run, penalty in penalties.items()}
+
+
+def _stored_runs(folder: Path) -> dict[str | None, dict[str, Any]]:
+    import pyarrow.parquet as pq
+
+    if not (runs := folder / "runs.parquet").exists():
+        return {}
+    try:
+        return {row.get("run_id"): row for row in pq.read_table(runs).to_pylist()}
+    except (ValueError, OSError) as error:
+        raise InputError(f"not a readable Parquet table: {error}", runs) from None
+
+
+def _check_run(
     instance: Instance, table: RouteTable, run_id: str | None, unserved_penalty: float | None
 ) -> Verdict:
     """Check one run of a table, and the changes and costs that the table claims for it."""

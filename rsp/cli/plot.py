@@ -5,7 +5,6 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
-from rsp.cli.check import _runs_to_check
 from rsp.cli.console import say
 from rsp.cli.options import InstanceFile, UnservedPenalty
 from rsp.errors import InputError
@@ -110,15 +109,10 @@ def _solved_plan(instance: "Instance", penalty: float | None) -> "Verdict | None
 def _stored_plan(
     instance: "Instance", routes: Path, run_id: str | None, penalty: float | None
 ) -> "Verdict":
-    from rsp.checking import check_run
-    from rsp.io.routes import RouteTable
+    from rsp.checking import check_stored_runs
     from rsp.plots.plans import caveat, checked_plan
 
-    table = RouteTable(routes)
-    verdicts = {
-        run: check_run(instance, table, run, stored if penalty is None else penalty)
-        for run, stored in _runs_to_check(instance, routes, table, run_id).items()
-    }
+    verdicts = check_stored_runs(instance, routes, run_id, penalty)
     best = min(verdicts, key=lambda run: (not verdicts[run].feasible, verdicts[run].cost))
     verdict = checked_plan(instance, verdicts[best])
     among = f", the cheapest of {len(verdicts)}" if len(verdicts) > 1 else ""
