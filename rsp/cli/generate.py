@@ -96,7 +96,7 @@ def command(
     flags = {"cut_off": cut_off, "continuous": continuous, "store_model": not no_model}
     written = unchanged = 0
     for instance in sweep(scenario, name=name, **flags, **settings):
-        path = out / (re.sub(r"[^\w.+-]", "_", instance.name) + ".json")
+        path = out / (re.sub(r"^\.|[^\w.+-]", "_", instance.name) + ".json")
         if to_one_file:
             stem = Path(out.name.removesuffix(".gz")).stem
             path, instance = out, instance.replace(name=name or stem)

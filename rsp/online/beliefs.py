@@ -2,7 +2,7 @@
 
 Whatever can take a channel away is a switch: a two-state Markov chain that blocks some cells
 (`link * channels + channel`) while it is on. The switches are the primary users and, once an
-outage has been seen, the links' own failures.
+outage has been seen, the links' own failures: of whole links, until one is seen to spare a channel.
 """
 
 from typing import NamedTuple
@@ -15,7 +15,7 @@ from rsp.online.view import View
 from rsp.scenarios.coverage import user_coverage
 
 # How alike the switches may be: the pooled rate counts as this many observations of each.
-_LIKENESS = np.array([3.0, 10.0, 30.0, 100.0, 1000.0])
+_LIKENESS = np.array([3.0, 6.0, 12.0, 25.0, 60.0, 300.0])
 _MEMORYLESS_PRIOR = 6.0  # observations
 
 
@@ -24,6 +24,7 @@ class Switches(NamedTuple):
     on: Bools
     turn_on: Floats
     turn_off: Floats
+    link_wide: Bools  # whether it takes every channel of a link
 
     @property
     def activity(self) -> Floats:
@@ -81,7 +82,8 @@ class Beliefs:
         self._partial_outages_seen |= bool((out.any(axis=1) & self.usable.any(axis=1)).any())
 
     def switches(self) -> Switches:
-        users = Switches(self._coverage, self._users.on, *self._user_rates())
+        one_channel = np.zeros(len(self._models), dtype=bool)
+        users = Switches(self._coverage, self._users.on, *self._user_rates(), one_channel)
         if not self._outages_seen:
             return users
         links, channels = self.possible.shape
@@ -90,7 +92,8 @@ class Beliefs:
         else:
             outages = self._link_outages
             blocks = sparse.kron(sparse.eye_array(links), np.ones((channels, 1)))
-        states = map(np.append, users[1:], (outages.on, *outages.rates()))
+        link_wide = np.full(len(outages.on), not self._partial_outages_seen)
+        states = map(np.append, users[1:], (outages.on, *outages.rates(), link_wide))
         return Switches(sparse.hstack([users.blocks, blocks], format="csr", dtype=bool), *states)
 
     def _user_rates(self) -> tuple[Floats, Floats]:

@@ -10,21 +10,26 @@ class Prospects:
     """Rates per epoch, for a route that always takes a link's longest-lasting free channel."""
 
     def __init__(self, switches: Switches, possible: Bools) -> None:
-        free = switches.chance_of_none(switches.activity).reshape(possible.shape) * possible
-        lasts = switches.chance_of_none(switches.turn_on).reshape(possible.shape)
+        def spared(chances: Floats, among: Bools) -> Floats:
+            return switches.chance_of_none(chances * among).reshape(possible.shape)
+
+        free = spared(switches.activity, ~switches.link_wide) * possible
+        lasts = spared(switches.turn_on, ~switches.link_wide)
         self.channel_loss: Floats = 1 - lasts  # [link, channel], while it is free
 
-        link_down = np.prod(1 - free, axis=1)
-        # Down in two epochs running, by inclusion and exclusion on each channel.
-        stays_down = np.prod(1 - 2 * free + free * lasts, axis=1)
-        self.link_loss: Floats = (link_down - stays_down).clip(0) / np.maximum(1 - link_down, 1e-9)
+        all_taken = np.prod(1 - free, axis=1)
+        # Taken in two epochs running, by inclusion and exclusion on each channel.
+        stay_taken = np.prod(1 - 2 * free + free * lasts, axis=1)
+        last_lost = (all_taken - stay_taken).clip(0) / np.maximum(1 - all_taken, 1e-9)
+        link_lasts = spared(switches.turn_on, switches.link_wide)[:, 0]
+        self.link_loss: Floats = 1 - (1 - last_lost) * link_lasts
 
         order = np.argsort(self.channel_loss, axis=1)
         free, loss = (np.take_along_axis(a, order, axis=1) for a in (free, self.channel_loss))
         better_taken = np.cumprod(np.column_stack((np.ones(len(free)), 1 - free[:, :-1])), axis=1)
         chosen = free * better_taken
         any_loss = chosen.sum(axis=1) / np.maximum((chosen / (loss + 1e-9)).sum(axis=1), 1e-9)
-        self.channel_changes: Floats = (any_loss - self.link_loss).clip(0)
+        self.channel_changes: Floats = (any_loss - last_lost).clip(0)
 
 
 def sample_futures(

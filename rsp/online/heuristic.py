@@ -94,7 +94,7 @@ class Metric:
         shared = switches.blocks @ sparse.diags_array(log_of_not(activity)) @ switches.blocks.T
         shared.data = np.expm1(-shared.data)
         excess = np.array([up * ((ring * shared) @ up) for ring in self._cell_rings])
-        excess, up = excess.reshape(-1, *self._possible.shape), up.reshape(self._possible.shape)
+        excess, up = excess.reshape(self._backups_seen.shape), up.reshape(self._possible.shape)
         fallible = 1 - up > 1e-9
         backups = self._ring_sums(up) - excess / np.where(fallible, 1 - up, 1)
         if correlated:  # independence stands in as one observation

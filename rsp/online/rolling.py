@@ -63,7 +63,9 @@ def _window(view: View) -> Bools | None:
     usable[network.arc_link, :, 1:] = ahead.transpose(1, 2, 0)
     usable[network.arc_link[view.route[:, 0]], view.route[:, 1], 0] = True
     lengths = np.where(usable.any(axis=1), 1.0, np.inf)[network.arc_link]
-    connected = np.unique(shortest_paths(network, view.instance.demands.index(view.demand), lengths)[0])
+    connected = np.unique(
+        shortest_paths(network, view.instance.demands.index(view.demand), lengths)[0]
+    )
     return np.ascontiguousarray(usable[:, :, connected]) if 1 in connected else None
 
 

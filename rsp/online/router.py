@@ -12,7 +12,9 @@ from rsp.rules import Rules
 NO_ROUTE: Ints = np.empty((0, 2), dtype=np.int64)
 
 _MOST_ROUNDS = 150
-_FIRST_FINE, _FINE_GROWTH, _LARGEST_FINE = 0.02, 1.3, 5.0  # in units of a typical weight
+_FIRST_FINE, _FINE_GROWTH, _LARGEST_FINE = 0.005, 1.15, 5.0  # in units of a typical weight
+_TOLL = 0.5  # of the fine, for each round that a row stays overloaded
+_PROHIBITIVE = 1e4
 
 
 class Router:
@@ -38,9 +40,10 @@ class Router:
             rows.add(route, self._network.volume[demand])
         if rows.overloaded().any():
             self._negotiate(routes, weights, rows)
-        while culprits := self._on_overloaded_rows(routes, rows):
-            rows.add(routes[culprits[-1]], -self._network.volume[culprits[-1]])
-            routes[culprits[-1]] = NO_ROUTE
+            while culprits := self._on_overloaded_rows(routes, rows):
+                rows.add(routes[culprits[-1]], -self._network.volume[culprits[-1]])
+                routes[culprits[-1]] = NO_ROUTE
+            self._undo_needless_moves(routes, weights, rows)
         return routes, [demand for demand, route in enumerate(routes) if not len(route)]
 
     def _rows(self, capacity: Floats) -> tuple[sparse.csr_array, Floats]:
@@ -66,22 +69,41 @@ class Router:
     def _negotiate(self, routes: list[Ints], weights: list[Floats], rows: "_Rows") -> None:
         toll, fine = np.zeros(len(rows.limit)), _FIRST_FINE
         for _ in range(_MOST_ROUNDS):
-            self._clock.stop_if_expired()
             if not (culprits := self._on_overloaded_rows(routes, rows)):
                 return
             for demand in culprits:
-                volume = self._network.volume[demand]
-                rows.add(routes[demand], -volume)
-                weight = weights[demand] + rows.by_hop(toll)
-                route = self._lightest(demand, weight + fine * rows.would_overload(volume))
-                # Channels are chosen hop by hop, since a path also interferes with itself.
-                for hop in route:
-                    fines = fine * rows.would_overload_on(hop[0], volume)
-                    hop[1] = (weight[hop[0]] + fines).argmin()
-                    rows.add(hop[None], volume)
-                routes[demand] = route
-            toll += 0.3 * fine * rows.overloaded()
+                rows.add(routes[demand], -self._network.volume[demand])
+                routes[demand] = self._place(
+                    demand, weights[demand] + rows.by_hop(toll), fine, rows
+                )
+            toll += _TOLL * fine * rows.overloaded()
             fine = min(fine * _FINE_GROWTH, _LARGEST_FINE)
+
+    def _undo_needless_moves(
+        self, routes: list[Ints], weights: list[Floats], rows: "_Rows"
+    ) -> None:
+        """Let each demand take a lighter route, if one fits beside the others."""
+        for demand, weight in enumerate(weights):
+            volume, old = self._network.volume[demand], routes[demand]
+            rows.add(old, -volume)
+            new = self._place(demand, weight, _PROHIBITIVE, rows)
+            lighter = not len(old) or weight[*new.T].sum() < weight[*old.T].sum()
+            if lighter and not rows.overloaded().any():
+                routes[demand] = new
+            else:
+                rows.add(new, -volume)
+                rows.add(old, volume)
+
+    def _place(self, demand: int, weight: Floats, fine: float, rows: "_Rows") -> Ints:
+        """Route the demand beside the load that is there, and add it to that load."""
+        self._clock.stop_if_expired()
+        volume = self._network.volume[demand]
+        route = self._lightest(demand, weight + fine * rows.would_overload(volume))
+        # Channels are chosen hop by hop, since a path also interferes with itself.
+        for hop in route:
+            hop[1] = (weight[hop[0]] + fine * rows.would_overload_on(hop[0], volume)).argmin()
+            rows.add(hop[None], volume)
+        return route
 
 
 class _Rows:

@@ -47,7 +47,8 @@ class Stepper:
         demands = range(len(instance.demands))
         self._routes = [NO_ROUTE for _ in demands]
         self._memories: list[dict[str, Any]] = [{} for _ in demands]
-        self._randoms = [np.random.default_rng([config.seed, demand]) for demand in demands]
+        # Not [seed, demand], which for one demand is the stream of a scenario's activity.
+        self._randoms = [np.random.default_rng([config.seed, 0, demand]) for demand in demands]
         prediction = Prediction.asked_by(policy, label)
         self._foresight = prediction.foresight
         self._forecasters = {

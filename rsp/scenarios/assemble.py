@@ -50,6 +50,7 @@ def with_activity(kind: str, keys: Record, users: list[Record], settings: Settin
 
     recipe = {"kind": kind} | settings.model_dump(exclude={"name"}, exclude_none=True)
     meta = (idle.meta or {}) | {"scenario": recipe}
+    meta.pop("epoch_durations", None)  # those of the activity that this replaces
     if isinstance(process, Continuous):
         meta["epoch_durations"] = process.durations(states, random)
     drawn = {
