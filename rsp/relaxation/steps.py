@@ -223,3 +223,29 @@ def drop_anchor(values: Singles, anchor: Singles, sizes: Floats) -> float:
             store(anchor, at, load(values, at))
         distance += lane_sum(squares) / sizes[item]
     return distance
+
+
+@kernel(_nrt=False)
+def sum_flows(graph: Graph, use: Singles, arc_use: Singles) -> float:
+    """Add each arc's slots up into `arc_use`. Returns what the flow costs, balanced or not."""
+    width, zero, cost = use.shape[1], splat(0.0), 0.0
+    for arc in range(len(graph.tail)):
+        for at in range(arc * width, (arc + 1) * width, LANES):
+            store(arc_use, at, zero)
+        for slot in range(graph.first_slot[arc], graph.first_slot[arc + 1]):
+            cost += graph.switch_cost[arc] * _total_rise(use[slot])
+            for offset in range(0, width, LANES):
+                share, at = load(use, slot * width + offset), arc * width + offset
+                store(arc_use, at, load(arc_use, at) + share)
+                cost += graph.toll[arc] * lane_sum(share) if graph.toll[arc] else 0.0
+        cost += graph.setup_cost[arc] * _total_rise(arc_use[arc])
+    return cost
+
+
+@subroutine
+def _total_rise(use: Singles) -> float:
+    rise = before = zero = splat(0.0)
+    for at in range(0, len(use), LANES):
+        rise += maximum(load(use, at) - epoch_before(before, load(use, at)), zero)
+        before = load(use, at)
+    return lane_sum(rise)

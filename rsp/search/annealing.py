@@ -20,7 +20,7 @@ from rsp.search.state import (
     uniform,
 )
 
-_LONGEST_SPAN = 200
+LONGEST_SPAN = 200
 
 
 class Tuning(NamedTuple):
@@ -82,7 +82,7 @@ def _choose_hop(state: State, tuning: Tuning) -> tuple[int, int, int]:
 def _choose_edge(state: State, demand: int, epoch: int, arc: int, direction: int) -> int:
     """How far a move reaches from an epoch: at random, or as far as some hop lasts."""
     epochs = state.channel.shape[2]
-    room = min(epoch if direction < 0 else epochs - 1 - epoch, _LONGEST_SPAN)
+    room = min(epoch if direction < 0 else epochs - 1 - epoch, LONGEST_SPAN)
     kind = uniform(state)
     if kind < 0.15:
         return epoch + direction * room

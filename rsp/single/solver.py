@@ -3,7 +3,7 @@
 from rsp.relaxation.certificate import Certificate
 from rsp.relaxation.solver import Relaxation
 from rsp.run import Run
-from rsp.search.annealing import Tuning
+from rsp.search.annealing import LONGEST_SPAN, Tuning
 from rsp.search.routes import RouteSearch
 from rsp.single.problem import SingleProblem
 from rsp.single.window import solve_window
@@ -35,7 +35,8 @@ class SingleSolver:
         self._relaxation = Relaxation([problem], [problem.up], run.config.threads)
         self._search = RouteSearch([problem], run.config.seed)
         self.cells = self._relaxation.cells
-        self._cell_steps_per_move = _CELL_STEPS_PER_MOVE * max(1, problem.network.num_arcs)
+        span = 1 + min(problem.network.num_epochs, LONGEST_SPAN) // 50
+        self._cell_steps_per_move = _CELL_STEPS_PER_MOVE * max(1, problem.network.num_arcs) * span
         self._find_plan(moves=0)
         run.raise_bound(self._relaxation.bound)
 
