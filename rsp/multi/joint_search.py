@@ -115,7 +115,13 @@ class JointSearch:
         if cells <= _MOST_PRICED_CELLS:
             capacity = self._rules.matrix, self._rules.limit
             self._priced = None  # free its memory first
-            self._priced = Relaxation(self.separate.problems, pairs, run.config.threads, capacity)
+            self._priced = Relaxation(
+                self.separate.problems,
+                pairs,
+                run.config.threads,
+                capacity,
+                self.separate.potential(),
+            )
             self._priced_for_cost = run.cost
 
     def _take_priced_bound(self, priced: Relaxation) -> None:

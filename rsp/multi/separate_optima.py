@@ -1,7 +1,9 @@
 """All demands' RSP-1 problems, sharing the clock so that each has a plan early."""
 
+import numpy as np
+
 from rsp.clock import Clock
-from rsp.network import Bools
+from rsp.network import Bools, Floats
 from rsp.plan import Plan
 from rsp.relaxation.certificate import Certificate
 from rsp.rules import Rules
@@ -65,6 +67,10 @@ class SeparateOptima:
             self._certificates[demand].promising_pairs(0, cutoff - (sum(bounds) - bound))
             for demand, bound in enumerate(bounds)
         ]
+
+    def potential(self) -> Floats:
+        """The demands' best potentials, one block after another."""
+        return np.vstack([self._certificates[d].potential for d in range(len(self.problems))])
 
     def _solver(self, demand: int) -> SingleSolver:
         kept = self._solvers.pop(demand, None)

@@ -27,7 +27,8 @@ _CELLS_WORTH_A_THREAD = 150_000
 class Relaxation:
     """The LP of some demands on `allowed[demand][arc, epoch]`.
 
-    With `capacity`, a matrix and limits as in Rules, the demands share those rows.
+    With `capacity`, a matrix and limits as in Rules, the demands share those rows. `potential`
+    is where to start, as in a Certificate.
     """
 
     def __init__(
@@ -36,6 +37,7 @@ class Relaxation:
         allowed: Sequence[Bools],
         threads: int,
         capacity: tuple[sparse.csr_array, Floats] | None = None,
+        potential: Floats | None = None,
     ) -> None:
         self._problems, self._network = problems, problems[0].network
         self._graph = graph = build_graph(problems, allowed, real_channels=capacity is not None)
@@ -46,7 +48,7 @@ class Relaxation:
         self._shrink = 0.02
         self._sizing = StepSizing(graph, self._network, len(problems), self._matrix)
         self._allocate()
-        self._start_from_distances()
+        self._start_from(potential)
         self.certificate = self._certify(1.0)
 
     @property
@@ -153,13 +155,18 @@ class Relaxation:
             own[problem.source] += problem.connected
             own[problem.target] -= problem.connected
 
-    def _start_from_distances(self) -> None:
-        """Potentials that spread one setup for each hop of a shortest path over the horizon."""
+    def _start_from(self, potential: Floats | None) -> None:
+        """Without potentials, spread one setup for each hop of a shortest path over the horizon."""
         graph, point, epochs = self._graph, self._point, self._network.num_epochs
-        level = np.concatenate([problem.levels for problem in self._problems])
-        point.potential[:, :epochs] = level[:, None] / epochs
-        rise = np.clip(level[graph.head] - level[graph.tail], 0, 1)
-        still_to_earn = rise[:, None] * (1 - np.arange(epochs) / epochs)
+        if potential is None:
+            levels = np.concatenate([problem.levels for problem in self._problems])
+            potential = np.broadcast_to(levels[:, None] / epochs, (len(levels), epochs))
+        point.potential[:, :epochs] = potential
+        # An arc's duals of change hold what it can still earn from each epoch on.
+        reward = point.potential[graph.head, :epochs] - point.potential[graph.tail, :epochs]
+        earned = np.cumsum(reward, axis=1)
+        best_ahead = np.maximum.accumulate(earned[:, ::-1], axis=1)[:, ::-1]
+        still_to_earn = np.clip(best_ahead - earned + reward, 0, 1)
         point.setup_dual[:, :epochs] = graph.setup_cost[:, None] * still_to_earn
         by_arc = graph.switch_cost[:, None] * still_to_earn
         point.switch_dual[:, :epochs] = by_arc.repeat(np.diff(graph.first_slot), axis=0)
