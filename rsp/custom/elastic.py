@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from rsp.clock import Clock
-from rsp.custom.neighbourhoods import Neighbourhoods
+from rsp.custom.improvement import Improver
 from rsp.milp.search import PathSearch
 from rsp.model.compile import CompiledModel
 from rsp.network import Ints
@@ -14,8 +14,6 @@ from rsp.plan import Plan
 from rsp.rules import Rules
 from rsp.run import Run
 from rsp.solvers.program import Program, Rows
-
-NODE_LIMIT = 50
 
 _BREACH_PRICE = 100  # in setups of one link in every epoch
 _SLACK_TOLERANCE = 1e-6
@@ -32,7 +30,7 @@ class ElasticRepair:
         self._run = Run(run.instance, run.config, run.clock, objective_sign=1)
         self._run.step = 0.0
         self._search = PathSearch(self._run, program, compiled.flows, compiled.plan, rules, True)
-        self._neighbourhoods = Neighbourhoods(compiled.flows, run.config.seed)
+        self._improver = Improver(self._search, compiled, rules)
         self._search.try_plan(start)
 
     @property
@@ -51,11 +49,9 @@ class ElasticRepair:
                 return None
             columns = self._search.program.matrix[[random.choice(broken)]].indices
             focus = columns[columns < len(self._compiled.flows.column)]
-            part, breach = self._neighbourhoods.around(run.plan, focus, None), self._breach()
-            ending = self._search.improve(*part, clock.share(0.2), NODE_LIMIT)
-            nearer = self._breach() < breach - _SLACK_TOLERANCE
-            self._neighbourhoods.adapt(ending, nearer)
-            idle = 0 if nearer else idle + 1
+            breach = self._breach()
+            self._improver.step(run.plan, focus, None, clock)
+            idle = 0 if self._breach() < breach - _SLACK_TOLERANCE else idle + 1
         return run.plan
 
     def _breach(self) -> float:

@@ -22,10 +22,7 @@ class Neighbourhood(NamedTuple):
 
 
 class Neighbourhoods:
-    """Frees some demands in some epochs, on a corridor along their routes.
-
-    The size grows while the solver finishes, and shrinks when it does not.
-    """
+    """A corridor's size grows while the solver finishes, and shrinks when it does not."""
 
     def __init__(self, flows: Flows, seed: int) -> None:
         self._flows, self._network = flows, flows.network
@@ -40,15 +37,26 @@ class Neighbourhoods:
             self._size *= 0.6 if ending == "stopped" else 1.2
             self._size = float(np.clip(self._size, *_SIZE_RANGE))
 
-    def around(self, plan: Plan, focus: Ints | None, worthwhile: Bools | None) -> Neighbourhood:
-        """`focus` lists flows to free first, such as those of a broken constraint."""
-        flows, random = self._flows, self._random
-        used = flows.used_by(plan)
-        if focus is None or not len(focus):
-            focus = random.choice(np.flatnonzero(used if used.any() else ~used), 1)
-        in_use = focus[used[focus]]
-        centre = random.choice(in_use if len(in_use) else focus)
-        free = np.isin(flows.demand, self._demands(plan, centre, in_use))
+    def one_epoch(self, plan: Plan, focus: Ints | None) -> tuple[list[int], Neighbourhood]:
+        """Some demands, free to take any route in one epoch."""
+        flows, used = self._flows, self._flows.used_by(plan)
+        centre, demands = self._choose(plan, used, focus)
+        free = np.isin(flows.demand, demands) & (flows.epoch == flows.epoch[centre])
+        return demands, Neighbourhood(used | free, used & ~free)
+
+    def on_arcs_of(self, known: Plan, plan: Plan, demands: list[int]) -> Neighbourhood:
+        """The demands, free in all epochs on the arcs that `known` gives them in any."""
+        flows, used = self._flows, self._flows.used_by(plan)
+        arcs = np.zeros((len(self._network.volume), self._network.num_arcs), dtype=bool)
+        arcs[known.demand, known.arc] = True
+        free = np.isin(flows.demand, demands)
+        return Neighbourhood(used | (free & arcs[flows.demand, flows.arc]), used & ~free)
+
+    def corridor(self, plan: Plan, focus: Ints | None, worthwhile: Bools | None) -> Neighbourhood:
+        """Some demands, free in some epochs on the arcs nearest to their routes."""
+        flows, used = self._flows, self._flows.used_by(plan)
+        centre, demands = self._choose(plan, used, focus)
+        free = np.isin(flows.demand, demands)
         first, last = self._epochs(flows.epoch[centre])
         free &= (first <= flows.epoch) & (flows.epoch <= last)
 
@@ -62,9 +70,13 @@ class Neighbourhoods:
         allowed[candidates] = True
         return Neighbourhood(allowed, used & ~free)
 
-    def _demands(self, plan: Plan, centre: int, in_use: Ints) -> list[int]:
-        """The centre's demand, often with those that pass nearest to it."""
+    def _choose(self, plan: Plan, used: Bools, focus: Ints | None) -> tuple[int, list[int]]:
+        """A flow as the centre, and its demand, often with those that pass nearest to it."""
         flows, demands = self._flows, len(self._network.source)
+        if focus is None or not len(focus):
+            focus = self._random.choice(np.flatnonzero(used if used.any() else ~used), 1)
+        in_use = focus[used[focus]]
+        centre = self._random.choice(in_use if len(in_use) else focus)
         count = self._random.choice([1, 1, 2, 2, 3, 4])
         distance = self._hops_from(self._network.head[flows.arc[[centre]]])
         nearest = np.full(demands, float(self._network.num_nodes))
@@ -72,7 +84,7 @@ class Neighbourhoods:
         nearest += self._random.uniform(0, 3, demands)
         nearest[flows.demand[in_use]] -= 3
         nearest[flows.demand[centre]] = -np.inf
-        return np.argsort(nearest)[:count].tolist()
+        return centre, np.argsort(nearest)[:count].tolist()
 
     def _epochs(self, centre: int) -> tuple[int, int]:
         epochs = self._network.num_epochs

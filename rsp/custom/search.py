@@ -7,12 +7,12 @@ import numpy as np
 
 from rsp.clock import Clock
 from rsp.custom.conflicts import Conflicts
-from rsp.custom.elastic import NODE_LIMIT, ElasticRepair
-from rsp.custom.neighbourhoods import Neighbourhoods
+from rsp.custom.elastic import ElasticRepair
+from rsp.custom.improvement import Improver
 from rsp.errors import Stopped
 from rsp.milp.search import PathSearch
 from rsp.model.compile import CompiledModel
-from rsp.multi.auto import search_jointly
+from rsp.multi.auto import branch_and_bound, search_jointly
 from rsp.multi.joint_search import JointSearch
 from rsp.network import Bools
 from rsp.rules import Rules
@@ -21,7 +21,7 @@ from rsp.single.separate import single_problems
 
 _SMALL_MODEL = 1500  # route variables; the solver is best left alone with it
 _UNCONSTRAINED_SHARE = 0.25
-_PATIENCE = 10
+_PATIENCE = 16
 _EXACT_SHARE = 0.5
 
 
@@ -31,7 +31,7 @@ class CustomSearch:
 
     def __init__(self, run: Run, rules: Rules, compiled: CompiledModel, search: PathSearch) -> None:
         self._run, self._rules, self._compiled, self._search = run, rules, compiled, search
-        self._neighbourhoods = Neighbourhoods(compiled.flows, run.config.seed)
+        self._improver = Improver(search, compiled, rules)
         self._plain, self._joint = self._search_without_custom_rows()
 
     def _search_without_custom_rows(self) -> tuple[Run, JointSearch]:
@@ -68,11 +68,13 @@ class CustomSearch:
             run.declare_infeasible(plain.message)
             return False
         run.algorithm = "restricted-models"
-        if run.objective_sign is None:
-            run.raise_bound(plain.bound)
-        if plain.plan is not None:
-            self._search.try_plan(plain.plan)
         small = len(self._compiled.flows.column) <= _SMALL_MODEL
+        unhindered = self._take_over_plain_results()
+        if unhindered and not (small or run.done or self._compiled.forbidden_flows().any()):
+            # The user's rows do not bind so far, and the proof is quicker without them.
+            plain.clock = run.clock.share(_EXACT_SHARE)
+            branch_and_bound(plain, self._rules, self._joint)
+            self._take_over_plain_results()
         if not small:
             self._find_first_plan()
         patience, tried_at_cost = _PATIENCE, None
@@ -90,6 +92,14 @@ class CustomSearch:
             patience *= 2
         return False
 
+    def _take_over_plain_results(self) -> bool:
+        """Returns whether the model accepts the plan, and prices it by its cost."""
+        run, plain = self._run, self._plain
+        if run.objective_sign is None:
+            run.raise_bound(plain.bound)
+        accepted = plain.plan is not None and self._search.try_plan(plain.plan)
+        return accepted and run.objective_sign is None
+
     def _find_first_plan(self) -> None:
         run, start = self._run, self._plain.plan
         if run.plan is not None or start is None:
@@ -97,7 +107,7 @@ class CustomSearch:
         elastic = ElasticRepair(run, self._rules, self._compiled, start)
         conflicts = None
         for effort in (1, 3, 10):
-            plan = elastic.repair(run.clock.share(0.6), patience=3 * effort)
+            plan = elastic.repair(run.clock.share(0.6), patience=4 * effort)
             if plan is not None:
                 self._search.try_plan(plan)
                 return
@@ -113,9 +123,7 @@ class CustomSearch:
         run.algorithm = "restricted-models"
         while run.plan is not None and idle < patience and not run.settled and not clock.expired:
             cost = run.cost
-            part = self._neighbourhoods.around(run.plan, None, worthwhile)
-            ending = self._search.improve(*part, clock.share(0.2), NODE_LIMIT)
-            self._neighbourhoods.adapt(ending, improved=run.cost < cost)
+            self._improver.step(run.plan, None, worthwhile, clock)
             idle, worthwhile = (
                 (0, self._worthwhile()) if run.cost < cost else (idle + 1, worthwhile)
             )

@@ -30,7 +30,7 @@ def solve_auto(run: Run, initial: Plan | None) -> None:
         joint.improve(run.clock.share(0.5), patience)
         if run.cost < tried_at_cost and not run.done:
             tried_at_cost = run.cost
-            _branch_and_bound(run, rules, joint)
+            branch_and_bound(run, rules, joint)
             if run.clock.remaining == math.inf:
                 return
         patience *= 2
@@ -50,7 +50,7 @@ def search_jointly(run: Run, rules: Rules) -> JointSearch:
     return joint
 
 
-def _branch_and_bound(run: Run, rules: Rules, joint: JointSearch) -> None:
+def branch_and_bound(run: Run, rules: Rules, joint: JointSearch) -> None:
     """On the pairs that a better plan might use, so its bound is the whole problem's."""
     clock = run.clock.share(_EXACT_SHARE)
     allowed = joint.pairs_worth_searching()
