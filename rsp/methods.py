@@ -18,6 +18,7 @@ class Method:
 
     name: str
     execute: Callable[[Run, Plan | None], None]
+    uses_model: bool = False
 
 
 def resolve_method(method: Any, hooks: list[Hook]) -> Method:
@@ -33,7 +34,9 @@ def resolve_method(method: Any, hooks: list[Hook]) -> Method:
     if method in ("milp", "paper-milp") or hooks:
         from rsp.custom.solve import solve_with_hooks
 
-        return Method(method, lambda run, initial: solve_with_hooks(run, method, hooks, initial))
+        return Method(
+            method, lambda run, initial: solve_with_hooks(run, method, hooks, initial), True
+        )
     if method == "auto":
         from rsp.multi.auto import solve_auto
 

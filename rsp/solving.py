@@ -10,7 +10,7 @@ from rsp.hooks import Constraints, hooks_hash, load_hooks
 from rsp.instance import Instance
 from rsp.io.instance_file import read
 from rsp.io.text import PathLike
-from rsp.methods import OFFLINE_METHODS, Method, resolve_method
+from rsp.methods import Method, resolve_method
 from rsp.plan import Plan
 from rsp.reporting import report
 from rsp.result import Result
@@ -87,7 +87,7 @@ def solve_model(
     config = load_config(solver, time_limit=time_limit, gap=gap, threads=threads, seed=seed)
     compile_kernels()
     name = "paper-milp" if (method, layout.formulation) == ("milp", "paper") else method
-    chosen = Method(name, lambda run, start: solve_built(run, method, model, start))
+    chosen = Method(name, lambda run, start: solve_built(run, method, model, start), True)
     penalty = layout.unserved_penalty
     return _execute(layout.instance, chosen, config, penalty, initial, on_progress, None)
 
@@ -126,7 +126,7 @@ def _execute_unless_cut_off(run: Run, method: Method, start: Plan | None) -> Non
     if run.unserved_penalty is None and (cut_off := cut_off_epochs(run.instance)):
         run.algorithm = "connectivity"
         run.declare_infeasible(describe_cut_off(cut_off))
-    elif not run.instance.demands and method.name in OFFLINE_METHODS:
+    elif not run.instance.demands and not method.uses_model:
         run.message = "the instance has no demands"
         run.offer(Plan.join([]))
         run.raise_bound(0.0)

@@ -12,13 +12,13 @@ from scipy import sparse
 from scipy.sparse import csgraph
 
 from rsp.clock import Clock
-from rsp.errors import SizeLimitError, name_epochs
+from rsp.errors import SolverError, name_epochs
 from rsp.milp.search import Ending, PathSearch
-from rsp.model.compile import CompiledModel
+from rsp.model.compiled import CompiledModel
+from rsp.model.indicators import PAPER_ROWS, TIGHT_ROWS
 from rsp.network import Bools, Ints
 from rsp.run import Run
 
-_PRICING_ROWS = ("link_change", "channel_change", "link_change_cost", "channel_change_cost")
 _EXPLAINING_NODES = 200
 _EXPLAINING_SECONDS = 20
 
@@ -27,7 +27,7 @@ class Conflicts:
     def __init__(self, run: Run, compiled: CompiledModel) -> None:
         self._run, self._compiled = run, compiled
         program = compiled.program
-        kept = ~self._rows_named([name for name in _PRICING_ROWS if name in compiled.rows_by_name])
+        kept = ~self._rows_named([*TIGHT_ROWS, *PAPER_ROWS])
         joins = sparse.diags_array(kept.astype(float)) @ abs(program.matrix)
         joins = joins @ sparse.diags_array((program.lower < program.upper).astype(float))
         joins.eliminate_zeros()
@@ -53,7 +53,7 @@ class Conflicts:
 
     def explain(self) -> None:
         """For a model that is proved infeasible."""
-        with suppress(SizeLimitError):
+        with suppress(SolverError):
             self.refute(None, self._run.clock.at_most(_EXPLAINING_SECONDS), _EXPLAINING_NODES)
         if not self._run.infeasible:
             self.blame(np.ones(len(self._piece_of_row), dtype=bool))
@@ -67,7 +67,7 @@ class Conflicts:
             if not (rows & own).any():
                 continue
             ending = "stopped"
-            with suppress(SizeLimitError):
+            with suppress(SolverError):
                 ending = self._solve(rows & ~own, clock.share(0.5), _EXPLAINING_NODES)
             if ending == "infeasible":
                 rows = rows & ~own
@@ -84,7 +84,7 @@ class Conflicts:
     def _rows_named(self, names: list[str]) -> Bools:
         rows = np.zeros(len(self._compiled.program.row_lower), dtype=bool)
         for name in names:
-            rows[self._compiled.rows_by_name[name]] = True
+            rows[self._compiled.rows_by_name.get(name, [])] = True
         return rows
 
     def _flows_in(self, rows: Bools) -> Bools:

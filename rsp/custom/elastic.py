@@ -8,7 +8,7 @@ from scipy import sparse
 from rsp.clock import Clock
 from rsp.custom.improvement import Improver
 from rsp.milp.search import PathSearch
-from rsp.model.compile import CompiledModel
+from rsp.model.compiled import CompiledModel
 from rsp.network import Ints
 from rsp.plan import Plan
 from rsp.rules import Rules

@@ -7,7 +7,7 @@ import numpy as np
 from rsp.clock import Clock
 from rsp.custom.neighbourhoods import Neighbourhoods
 from rsp.milp.search import PathSearch
-from rsp.model.compile import CompiledModel
+from rsp.model.compiled import CompiledModel
 from rsp.network import Bools, Floats, Ints
 from rsp.plan import Plan
 from rsp.rules import Rules

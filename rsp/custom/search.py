@@ -11,7 +11,7 @@ from rsp.custom.elastic import ElasticRepair
 from rsp.custom.improvement import Improver
 from rsp.errors import Stopped
 from rsp.milp.search import PathSearch
-from rsp.model.compile import CompiledModel
+from rsp.model.compiled import CompiledModel
 from rsp.multi.auto import branch_and_bound, search_jointly
 from rsp.multi.joint_search import JointSearch
 from rsp.network import Bools

@@ -6,11 +6,12 @@ import pyomo.environ as pyo
 
 from rsp.custom.conflicts import Conflicts
 from rsp.custom.search import CustomSearch
-from rsp.errors import SizeLimitError, SolverError, Stopped
+from rsp.errors import SolverError, Stopped
 from rsp.hooks import Hook, apply_hooks
 from rsp.milp.search import PathSearch
 from rsp.model.build import assemble
-from rsp.model.compile import CompiledModel, compile_model
+from rsp.model.compile import compile_model
+from rsp.model.compiled import CompiledModel
 from rsp.model.layout import Formulation, Layout, layout_of
 from rsp.multi.auto import search_jointly
 from rsp.plan import Plan
@@ -50,7 +51,7 @@ def solve_built(
         run.algorithm = "initial"
         if initial is not None and not search.try_plan(initial):
             run.message = "the initial plan was not used: the model does not allow it"
-        if method == "auto":
+        if method == "auto" and run.instance.demands:
             refuted = CustomSearch(run, rules, compiled, search).solve()
         else:
             run.algorithm = "branch-and-bound"
@@ -74,11 +75,12 @@ def _refuse_dropped_rules(layout: Layout, compiled: CompiledModel) -> None:
 
 def _explain(run: Run, rules: Rules, compiled: CompiledModel, customised: bool) -> None:
     plain = run.part(run.clock.at_most(_EXPLAINING_SECONDS))
-    with suppress(Stopped, SizeLimitError):
-        search_jointly(plain, rules)
+    with suppress(Stopped, SolverError):
+        if run.instance.demands:
+            search_jointly(plain, rules)
     if plain.infeasible:
         run.declare_infeasible(plain.message)
-    elif customised and plain.plan is not None:
+    elif customised and (plain.plan is not None or not run.instance.demands):
         Conflicts(run, compiled).explain()
     else:
         run.declare_infeasible("the solver proved that no plan exists")

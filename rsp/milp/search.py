@@ -1,6 +1,5 @@
 """Solve a flow program, cutting loops off until its solution is a set of simple paths."""
 
-import math
 from collections.abc import Callable
 from typing import Literal
 
@@ -16,11 +15,9 @@ from rsp.rules import Rules
 from rsp.run import Run
 from rsp.solvers.program import Outcome, Program, Rows
 from rsp.solvers.restriction import restrict
-from rsp.solvers.runner import FEASIBILITY_TOLERANCE, cost_unit, solve_program
+from rsp.solvers.runner import FEASIBILITY_TOLERANCE, cost_doubt, cost_unit, solve_program
 
 Ending = Literal["solved", "infeasible", "stopped"]
-
-_ROUNDING_OVERLOAD = 1e-3  # more than this, and the model lacks the row
 
 
 class PathSearch:
@@ -48,6 +45,8 @@ class PathSearch:
     def prove(self, allowed: Bools | None = None, clock: Clock | None = None) -> Ending:
         """Search and raise the run's bound. `allowed` must keep every plan better than the best."""
         run = self.run
+        if run.plan is not None and self.program.integer.sum() > len(self.flows.column):
+            self.try_plan(run.plan)  # gives the other integers their values, for the warm start
         if allowed is not None and run.plan is not None:
             allowed = allowed | self.flows.used_by(run.plan)
         ending = self._solve(
@@ -135,14 +134,21 @@ class PathSearch:
         if self.run.plan is None:
             return None
         start = np.full(self.program.num_columns, np.nan)
+        if self.best_values is not None:
+            start[: len(self.best_values)] = self.best_values
         start[self.flows.column] = self.flows.used_by(self.run.plan)
-        return None if ((start < lower) | (start > upper)).any() else start
+        start = np.where(self.program.integer, np.round(start), np.nan)
+        # A solver would fill in missing integers by a search whose bounds it reports as its own.
+        incomplete = np.isnan(start[self.program.integer]).any()
+        return None if incomplete or ((start < lower) | (start > upper)).any() else start
 
     def _consider(self, values: Floats) -> bool:
         """Offer the solution's plan if it is valid; say whether the solution needs no cut."""
         hops, leftovers = self.flows.paths(values)
         plan = self._to_plan(hops)
         if self._rules is not None and not self._rules.fits(plan):
+            return False
+        if self._customised and not self.program.survives_rounding(values):
             return False
         if not (leftovers and self._customised):
             objective = None if self.run.objective_sign is None else self._objective(values)
@@ -157,13 +163,12 @@ class PathSearch:
         return np.array_equal(plan.rows(), best.rows())
 
     def _objective(self, values: Floats) -> float:
-        exact = np.where(self.program.integer, np.round(values), values)
-        return float(self.program.cost @ exact) + self.program.offset
+        return float(self.program.cost @ self.program.rounded(values)) + self.program.offset
 
     def _close_rounding_gap(self, bound: float, on_bound: Callable[[float], object]) -> None:
         """Solvers stop when bound and objective differ by their absolute tolerance."""
         noise = 2 * FEASIBILITY_TOLERANCE * cost_unit(self.program)
-        if math.isfinite(self.run.cost) and self.run.cost - bound <= noise:
+        if self.run.cost - bound <= noise and not cost_doubt(self.program):
             on_bound(self.run.cost)
 
     def _cut_off(self, values: Floats) -> None:
@@ -173,6 +178,11 @@ class PathSearch:
             self.program = self._cutter.cut(self.program, leftovers)
         if self._rules is not None and not self._rules.fits(plan):
             self.program = self.program.with_rows(self._cover_cuts(self._rules, plan, hops))
+        elif not leftovers:
+            raise SolverError(
+                "the solver's solution breaks a constraint once its integers are rounded; "
+                "use smaller coefficients, such as a tighter big M"
+            )
         elif self._customised:
             self.try_plan(plan)
 
@@ -180,12 +190,6 @@ class PathSearch:
         """Forbid each set of hops that passes a limit by less than the solver can see."""
         overloads, rows = rules.overloads(plan), Rows()
         for row, epoch in np.argwhere(overloads > 0).tolist():
-            if overloads[row, epoch] > _ROUNDING_OVERLOAD:
-                excess = rules.describe(row, epoch, rules.loads(plan)[row, epoch])
-                raise SolverError(
-                    f"the model allows a plan in which {excess}; to drop a rule, change the "
-                    "instance (capacity, interference, single_radio), not the model"
-                )
             involved = (plan.epoch == epoch) & np.isin(
                 rules.positions(plan), rules.matrix[[row]].indices
             )

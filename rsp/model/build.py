@@ -50,6 +50,7 @@ def assemble(
         if unserved_penalty is not None:
             epochs = range(1, instance.epochs + 1)
             model.unserved = pyo.Var(list(layout.demands), epochs, domain=pyo.Binary)
+            layout.priced_variables += model.unserved.values()
             layout.cost_terms.append((unserved_penalty, list(model.unserved.values())))
 
         loads = Loads(model, layout, rules, clock)
@@ -67,6 +68,6 @@ def assemble(
         _COSTS[formulation](model, layout, clock)
 
         terms = [term for price, paid in layout.cost_terms if price for term in times(price, paid)]
-        model.cost = pyo.Expression(expr=total(terms or [model.zero]))
+        model.cost = pyo.Expression(expr=total(terms or times(0, [model.zero])))
         model.objective = pyo.Objective(expr=model.cost)
     return model

@@ -3,8 +3,11 @@
 import pyomo.environ as pyo
 
 from rsp.clock import Clock
+from rsp.errors import SolverError
 from rsp.model.constraints import Family, add_family
 from rsp.model.layout import ArcUse, Layout, Variable, add_variables, paced, times, total
+
+_LEAST_CHANNEL_SHARE = 1e-4  # solvers accept rows that are off by 1e-6
 
 
 def _before(layout: Layout, use: ArcUse) -> dict[str, Variable]:
@@ -38,6 +41,8 @@ def change_indicators(
     )
     p_channel = add_variables(model, "p_channel", kept)
 
+    layout.priced_variables += [*p_link.values(), *p_channel.values()]
+
     def link_change() -> Family:
         for use, p in p_link.items():
             spent = times(-1, [p, *_before(layout, use).values()])
@@ -67,6 +72,13 @@ def add_paper_costs(model: pyo.ConcreteModel, layout: Layout, clock: Clock) -> N
     p = add_variables(model, "p", (key for key in model.x if key[4] > 1), upper=None)
     # p is in units of c_L, so that the rows do not depend on the unit of cost.
     channel_share = costs.channel / costs.link if costs.link else 0.0
+
+    if 0 < channel_share < _LEAST_CHANNEL_SHARE:
+        raise SolverError(
+            f"the printed linearisation cannot tell a channel change from none when c_C / c_L is "
+            f"below {_LEAST_CHANNEL_SHARE:g}; use the tight formulation"
+        )
+    layout.priced_variables += p.values()
 
     def change(share: float, same_channel_only: bool) -> Family:
         for (demand, tail, head, channel, epoch), price in p.items():

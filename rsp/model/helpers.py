@@ -75,10 +75,7 @@ def hop_count(model: pyo.ConcreteModel, demand: Ids = None, epoch: Epochs = None
 def change_count(
     model: pyo.ConcreteModel, *, demand: Ids = None, epoch: Epochs = None, links_only: bool = False
 ) -> Expression:
-    """The number of hops whose link or channel is new; the first epoch's setup is not counted.
-
-    Cap it or minimise it. The model only keeps it from being too low.
-    """
+    """The number of hops whose link or channel is new; the first epoch's setup is not counted."""
     layout = layout_of(model)
     new_link, new_channel = change_indicators(model, layout, Clock())
     indicators = new_link if links_only else new_channel

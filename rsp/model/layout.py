@@ -62,6 +62,7 @@ class Layout:
         self.new_link: dict[ArcUse, list[Variable]] | None = None
         self.new_channel: dict[ArcUse, list[Variable]] | None = None
         self.cost_terms: list[tuple[float, list[Variable]]] = []
+        self.priced_variables: list[Variable] = []  # p and unserved
         self.own_rows: dict[str, int] = {}  # by constraint family
 
 

@@ -59,7 +59,10 @@ class Loads:
         present = [(cell, weight) for cell, weight in weights if cell in self._most]
         if sum(weight * self._most[cell] for cell, weight in present) <= most:
             return None
-        return total([t for cell, w in present for t in _weighted(w, self._terms[cell])]) <= most
+        # Solvers' tolerances are absolute, so a small limit is scaled up.
+        scale = 1 / min(1.0, max(most, 1e-6))
+        terms = [term for cell, w in present for term in _weighted(w * scale, self._terms[cell])]
+        return total(terms) <= most * scale
 
 
 def _weighted(weight: float, terms: list[tuple[float, Variable]]) -> list[Any]:

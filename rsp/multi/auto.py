@@ -24,7 +24,11 @@ def solve_auto(run: Run, initial: Plan | None) -> None:
     if initial is not None:
         run.algorithm = "initial"
         run.offer(initial)
-    joint = search_jointly(run, rules)
+    try:
+        joint = search_jointly(run, rules)
+    finally:
+        if run.plan is None and run.unserved_penalty is not None:
+            run.offer(Plan.join([]))
     patience, tried_at_cost = _PATIENCE, math.inf
     while rules.can_bind and not run.done:
         joint.improve(run.clock.share(0.5), patience)

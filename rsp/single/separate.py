@@ -49,6 +49,8 @@ def solve_separately(run: Run, solve_one: Callable[[SingleProblem, Run], None]) 
     for problem in single_problems(run):
         parts.append(run.part(demand=problem.demand))
         solve_one(problem, parts[-1])
+        if run.clock.expired:
+            break
     run.step = parts[0].step
     if combine(run, Rules(run.instance), parts) and run.plan is None:
         run.message = "the demands' separate routes overload the network; use the method auto"

@@ -65,6 +65,37 @@ class Program:
             offset=self.offset,
         )
 
+    def with_small_rows_scaled_up(self) -> "Program":
+        """Tolerances are absolute, so a row of tiny coefficients would hardly count."""
+        if not self.matrix.nnz:
+            return self
+        largest = abs(self.matrix).max(axis=1).toarray()
+        factor = 1 / np.where((largest > 0) & (largest < 1), largest, 1.0)
+        entries = self.matrix.data * factor.repeat(np.diff(self.matrix.indptr))
+        matrix = sparse.csr_array(
+            (entries, self.matrix.indices, self.matrix.indptr), self.matrix.shape
+        )
+        # No sum of a row's terms comes near such a limit.
+        lower, upper = (
+            np.where(
+                np.isinf(side),
+                side,
+                np.clip(side * factor, -_LARGEST_NUMBER / 2, _LARGEST_NUMBER / 2),
+            )
+            for side in (self.row_lower, self.row_upper)
+        )
+        return replace(self, matrix=matrix, row_lower=lower, row_upper=upper)
+
+    def rounded(self, values: Floats) -> Floats:
+        return np.where(self.integer, np.round(values), values) + 0.0
+
+    def survives_rounding(self, values: Floats) -> bool:
+        """False if a huge coefficient lets a row lean on an integer that is not quite whole."""
+        exact = self.rounded(values)
+        activity, size = self.matrix @ exact, abs(self.matrix) @ np.abs(exact)
+        excess = np.maximum(self.row_lower - activity, activity - self.row_upper)
+        return bool((excess <= 1e-4 * np.maximum(size, 1)).all())
+
     def only_rows(self, keep: Bools) -> "Program":
         return replace(
             self,

@@ -9,7 +9,6 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 
 from rsp.clock import Clock
 from rsp.network import Floats
@@ -46,7 +45,9 @@ def solve_program(
         return Outcome("stopped")
     if program.num_columns == 0:
         return _without_columns(program)
-    scaled, unit = _scaled(program)
+    # Solvers' tolerances are absolute, so the costs are brought near 1 whatever their unit.
+    unit, doubt = cost_unit(program), cost_doubt(program)
+    scaled = replace(program, cost=program.cost / unit, offset=program.offset / unit)
     events: queue.SimpleQueue[tuple[str, Any]] = queue.SimpleQueue()
     stop = threading.Event()
     job = Job(
@@ -83,11 +84,11 @@ def solve_program(
                 if kind == "error":
                     raise value
                 if kind == "outcome":
-                    return replace(value, bound=_unscaled(value.bound, unit, value.status))
+                    return replace(value, bound=_unscaled(value.bound, unit, value.status) - doubt)
                 if kind == "solution" and len(value) == program.num_columns:
                     so_far = replace(so_far, values=value)
                     on_solution(value)
-                elif kind == "bound" and (bound := _unscaled(value, unit)) > so_far.bound:
+                elif kind == "bound" and (bound := _unscaled(value, unit) - doubt) > so_far.bound:
                     so_far = replace(so_far, bound=bound)
                     on_bound(bound)
                 if not stop.is_set() and (clock.expired or enough()):
@@ -105,6 +106,13 @@ def cost_unit(program: Program) -> float:
     return float(max(costs.min(), costs.max() / _WIDEST_RANGE)) if costs.size else 1.0
 
 
+def cost_doubt(program: Program) -> float:
+    """What a solver may overlook when the costs span too many orders of magnitude to scale."""
+    unit = cost_unit(program)
+    faint = ((program.cost != 0) & (np.abs(program.cost) < unit)).any()
+    return unit * FEASIBILITY_TOLERANCE * (1 + 0.1 * program.num_columns) if faint else 0.0
+
+
 def _unscaled(bound: float, unit: float, status: str = "stopped") -> float:
     if status == "infeasible":
         return math.inf
@@ -116,19 +124,3 @@ def _without_columns(program: Program) -> Outcome:
     if (program.row_lower > tolerance).any() or (program.row_upper < -tolerance).any():
         return Outcome("infeasible", bound=math.inf)
     return Outcome("solved", np.empty(0), program.offset)
-
-
-def _scaled(program: Program) -> tuple[Program, float]:
-    """Solvers' tolerances are absolute, so bring costs and rows near 1 whatever their unit."""
-    unit = cost_unit(program)
-    largest = abs(program.matrix).max(axis=1).toarray() if program.matrix.nnz else np.empty(0)
-    scaled = replace(program, cost=program.cost / unit, offset=program.offset / unit)
-    if (small := (largest > 0) & (largest < 1e-2)).any():
-        factor = 1 / np.where(small, largest, 1.0)
-        scaled = replace(
-            scaled,
-            matrix=(sparse.diags_array(factor) @ program.matrix).tocsr(),
-            row_lower=program.row_lower * factor,
-            row_upper=program.row_upper * factor,
-        )
-    return scaled, unit

@@ -21,7 +21,13 @@ RESERVED_OPTIONS = (
 
 _INFINITY = 1e20
 _Event = scip.SCIP_EVENTTYPE
-_WATCHED = [_Event.BESTSOLFOUND, _Event.DUALBOUNDIMPROVED, _Event.PRESOLVEROUND, _Event.NODESOLVED]
+_WATCHED = [
+    _Event.BESTSOLFOUND,
+    _Event.DUALBOUNDIMPROVED,
+    _Event.PRESOLVEROUND,
+    _Event.NODEFOCUSED,
+    _Event.LPSOLVED,
+]
 
 
 def describe() -> str:
@@ -66,8 +72,9 @@ def solve(job: Job) -> Outcome:
         def watch(model: scip.Model, event: Any) -> None:
             if event.getType() == _Event.BESTSOLFOUND:
                 job.report_solution(_best_values(model, columns))
-            elif event.getType() == _Event.DUALBOUNDIMPROVED:
-                job.report_bound(model.getDualbound())
+            elif event.getType() in (_Event.NODEFOCUSED, _Event.LPSOLVED):
+                # Not at DUALBOUNDIMPROVED: while a node is cut off, that value can be too high.
+                job.report_bound(min(model.getDualbound(), model.getPrimalbound()))
             if job.should_stop() and model.getStage() != scip.SCIP_STAGE.INITSOLVE:
                 model.interruptSolve()
 
