@@ -1,8 +1,11 @@
 """Compile with Numba: cached where a cache can be written, and announced the first time."""
 
 import sys
+import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import cache
+from pathlib import Path
 from typing import Any, TypeVar, overload
 
 import numba
@@ -20,6 +23,8 @@ def kernel(function: Any = None, /, **options: Any) -> Any:
 
     def compiled(function: Any) -> Any:
         settings = {"nogil": True, "error_model": "numpy"} | options
+        # Numba names a cache after the function, and drops it only when that one file changes.
+        function.__qualname__ += f"_{_fingerprint(Path(function.__code__.co_filename).parent)}"
         try:
             return numba.njit(cache=True, **settings)(function)
         except RuntimeError:  # neither the install nor the user's cache folder is writable
@@ -28,12 +33,17 @@ def kernel(function: Any = None, /, **options: Any) -> Any:
     return compiled if function is None else compiled(function)
 
 
-def subroutine(function: Function) -> Function:
-    """Decorate a function that only kernels call; their cache holds it.
+@cache
+def _fingerprint(folder: Path) -> str:
+    """Of the files whose code a kernel in this folder may have compiled into it."""
+    paths = sorted({*folder.glob("*.py"), *Path(__file__).parent.glob("*.py")})
+    sources = (path.read_bytes() for path in paths)
+    shared = [text for text in sources if b"@subroutine" in text or b"@intrinsic" in text]
+    return f"{zlib.crc32(b''.join(shared)):08x}"
 
-    Numba drops a kernel's cache when the kernel's own file changes, so after editing a subroutine
-    in another file, delete the `__pycache__` folders.
-    """
+
+def subroutine(function: Function) -> Function:
+    """Decorate a function that only kernels call; their cache holds it."""
     compiled = numba.njit(error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True)(
         function
     )

@@ -10,10 +10,10 @@ from rsp.multi.repair import Repair, Start
 from rsp.multi.separate_optima import SeparateOptima
 from rsp.network import Bools
 from rsp.plan import Plan
+from rsp.problem import SingleProblem
 from rsp.relaxation.solver import Relaxation
 from rsp.rules import Rules
 from rsp.run import Run
-from rsp.single.problem import SingleProblem
 
 _FIRST_PLAN_SHARE = 0.04  # of the time, for the separate optima before the first repair
 _SEPARATE_SHARE = 0.4

@@ -7,11 +7,11 @@ import numpy as np
 from rsp.clock import Clock
 from rsp.kernels.lanes import Singles
 from rsp.plan import Plan
+from rsp.problem import SingleProblem
 from rsp.rules import Rules
 from rsp.run import Run
 from rsp.search.annealing import Tuning
 from rsp.search.routes import RouteSearch
-from rsp.single.problem import SingleProblem
 
 Start = Plan | Sequence[Singles] | None
 

@@ -5,10 +5,10 @@ import numpy as np
 from rsp.clock import Clock
 from rsp.network import Bools, Floats
 from rsp.plan import Plan
+from rsp.problem import SingleProblem
 from rsp.relaxation.certificate import Certificate
 from rsp.rules import Rules
 from rsp.run import Run
-from rsp.single.problem import SingleProblem
 from rsp.single.separate import combine, own_bound
 from rsp.single.solver import SingleSolver, finish_exactly
 

@@ -9,10 +9,10 @@ from rsp.instance import Instance
 from rsp.network import Bools, Floats
 from rsp.online.parameters import BuiltIn, Foresight
 from rsp.online.view import Policy, View
+from rsp.problem import SingleProblem
 from rsp.routing import shortest_paths
 from rsp.run import Run
 from rsp.schema import Probability
-from rsp.single.problem import SingleProblem
 from rsp.single.solver import solve_single
 from rsp.solvers.config import SolverConfig
 from rsp.warmup import compile_kernels

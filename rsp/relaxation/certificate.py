@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from rsp.network import Bools, Floats
+from rsp.problem import SingleProblem
 from rsp.relaxation.arc_programme import cost_of_using, least_arc_costs
 from rsp.relaxation.graph import BYPASS, Graph, arcs_between, cost_scale
 from rsp.routing import lengths_through
-from rsp.single.problem import SingleProblem
 
 _ROUNDING = 1e-13  # of the sizes summed, far above what double precision can lose
 

@@ -12,7 +12,7 @@ import numpy as np
 from rsp.kernels.bits import Words, pack_epochs
 from rsp.kernels.jit import kernel
 from rsp.network import Bools, Floats, Ints
-from rsp.single.problem import SingleProblem
+from rsp.problem import SingleProblem
 
 BYPASS = -1
 

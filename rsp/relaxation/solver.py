@@ -10,11 +10,11 @@ from scipy import sparse
 from rsp.clock import Clock
 from rsp.kernels.lanes import LANES, Singles, aligned_zeros, padded
 from rsp.network import Bools, Floats
+from rsp.problem import SingleProblem
 from rsp.relaxation import steps
 from rsp.relaxation.certificate import Certificate
 from rsp.relaxation.graph import BYPASS, build_graph, cost_scale
 from rsp.relaxation.scaling import StepSizing, scaled_rows
-from rsp.single.problem import SingleProblem
 
 _SHORTEST_ROUND, _ROUND_GROWTH = 32, 0.1
 _STEPS_BEFORE_CONVERGENCE, _MOST_STEPS = 300, 40_000

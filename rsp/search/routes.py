@@ -10,11 +10,11 @@ from rsp.kernels.bits import pack_epochs
 from rsp.kernels.lanes import Singles, aligned_zeros, padded
 from rsp.network import LOAD_TOLERANCE, Ints
 from rsp.plan import Plan
+from rsp.problem import SingleProblem
 from rsp.rules import Rules
 from rsp.search.annealing import Tuning, anneal
 from rsp.search.rounding import likeliest_paths, list_hops, occupy_stretches
 from rsp.search.state import BEST_COST, COST, FULL_CAPACITY, OFF, OVERLOAD, State
-from rsp.single.problem import SingleProblem
 
 _CELLS_BETWEEN_CLOCK_CHECKS = 30_000_000
 

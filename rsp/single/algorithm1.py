@@ -4,8 +4,8 @@ import numpy as np
 
 from rsp.errors import SolverError
 from rsp.network import Bools, Floats, Ints
+from rsp.problem import SingleProblem
 from rsp.run import Run
-from rsp.single.problem import SingleProblem
 from rsp.solvers.program import Program, Rows
 from rsp.solvers.runner import solve_program
 

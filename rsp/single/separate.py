@@ -4,9 +4,9 @@ from collections.abc import Callable
 
 from rsp.network import Bools
 from rsp.plan import Plan
+from rsp.problem import SingleProblem
 from rsp.rules import Rules
 from rsp.run import Run
-from rsp.single.problem import SingleProblem
 
 
 def single_problems(run: Run, forbidden: Bools | None = None) -> list[SingleProblem]:

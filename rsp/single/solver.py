@@ -1,11 +1,11 @@
 """RSP-1 by the relaxation kernel, rounding and local search, with the LP as its exact finish."""
 
+from rsp.problem import SingleProblem
 from rsp.relaxation.certificate import Certificate
 from rsp.relaxation.solver import Relaxation
 from rsp.run import Run
 from rsp.search.annealing import LONGEST_SPAN, Tuning
 from rsp.search.routes import RouteSearch
-from rsp.single.problem import SingleProblem
 from rsp.single.window import solve_window
 
 _DESCENT = Tuning(temperature=0.0, noise=0.01, reroutes=1.0)

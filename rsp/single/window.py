@@ -8,8 +8,8 @@ from rsp.errors import SolverError
 from rsp.milp.flows import Flows
 from rsp.milp.search import PathSearch
 from rsp.network import Bools, Ints
+from rsp.problem import SingleProblem
 from rsp.run import Run
-from rsp.single.problem import SingleProblem
 from rsp.solvers.program import Program, Rows
 from rsp.solvers.runner import solve_program
 
