@@ -55,6 +55,8 @@ def _read_file(path: Path) -> SolverConfig:
         settings = tomllib.loads(read_text(path))
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise InputError(f"not valid TOML: {error}", path) from None
+    if not settings:
+        raise InputError('the file holds no settings; start with solver = "highs"', path)
     version = settings.get("version")
     if isinstance(version, int) and version > CONFIG_VERSION:
         raise InputError(f"version: {version} is newer than this rsp; upgrade rsp", path)

@@ -58,6 +58,7 @@ def test_the_shipped_configurations_solve(path):
         ("time_limt = 3", "did you mean 'time_limit'"),
         ("gap = -1\nthreads = 0", "gap: must be at least 0.*\n.*threads: must be at least 1"),
         ("version = 2", "newer"),
+        ("", "no settings"),
         ("solver = 'higs'", "did you mean 'highs'"),
         ("solver = ", "not valid TOML"),
         ("[options]\npresolv = 'on'", "did you mean 'presolve'"),
