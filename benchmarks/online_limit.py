@@ -3,7 +3,7 @@
     python benchmarks/online_limit.py
 
 One barrier and one channel are few enough for exact dynamic programming over the 3,992 routes
-that cross the barrier along a single row. It prints expected costs over 15 epochs.
+that cross the barrier along a single row. The other two costs are means over seeds.
 """
 
 from itertools import pairwise, product
@@ -12,9 +12,10 @@ import networkx as nx
 import numpy as np
 
 import rsp
+from rsp.experiments.paper.statistics import ratio_of_means
 from rsp.scenarios import barrier_grid
 
-ROWS, LEVELS, EPOCHS, LINK_COST, SEEDS = 8, 5, 15, 10, 300
+ROWS, LEVELS, EPOCHS, LINK_COST, SEEDS = 8, 5, 15, 10, 1500
 
 
 def crossings():
@@ -36,28 +37,32 @@ def change_costs(routes):
     return LINK_COST * (1 - uses) @ uses[:-1].T
 
 
-def expected_cost(change, level, activity, greedy):
+def least_expected_cost(change, level, activity):
     free = np.array(list(product([False, True], repeat=LEVELS)))[1:]  # cut-offs are drawn again
     chance = np.where(free, 1 - activity, activity).prod(axis=1)
-    members = [np.flatnonzero(level == each) for each in range(LEVELS)]
-    to_go = np.zeros(len(change), dtype=np.float32)
+    to_go = np.zeros(len(change))
     for _ in range(EPOCHS):
-        total = change + to_go[:-1]
-        rank = change + 1e-3 * change[-1] if greedy else total  # ties go to fewer hops
-        best = np.column_stack([routes[rank[:, routes].argmin(axis=1)] for routes in members])
-        chosen = np.where(free, np.take_along_axis(rank, best, 1)[:, None], np.inf).argmin(axis=2)
-        paid = np.take_along_axis(np.take_along_axis(total, best, 1), chosen, 1)
-        to_go = (paid @ chance / chance.sum()).astype(np.float32)
+        total = change + to_go[:-1].astype(np.float32)
+        by_level = np.column_stack([total[:, level == each].min(axis=1) for each in range(LEVELS)])
+        to_go = np.where(free, by_level[:, None], np.inf).min(axis=2) @ chance / chance.sum()
     return to_go[-1]
+
+
+def sampled_costs(activity):
+    """Of the offline optimum and of cheapest repair, by seed."""
+    shape = {"columns": 7, "stages": 1, "channels": 1, "activity": activity}
+    instances = (barrier_grid(**shape, seed=seed) for seed in range(SEEDS))
+    methods = ("auto", "cheapest-repair")
+    return np.array([[rsp.solve(each, method=m).cost for m in methods] for each in instances]).T
 
 
 if __name__ == "__main__":
     routes, levels = zip(*crossings(), strict=True)
     change = change_costs(routes)
     print("activity  offline  best online  cheapest repair  ratio of gaps")
-    for activity in (0.1, 0.2, 0.3, 0.4):
-        shape = {"columns": 7, "stages": 1, "channels": 1, "activity": activity}
-        offline = np.mean([rsp.solve(barrier_grid(**shape, seed=s)).cost for s in range(SEEDS)])
-        best, repair = (expected_cost(change, np.array(levels), activity, g) for g in (False, True))
-        ratio = (best - offline) / (repair - offline)
-        print(f"{activity:8} {offline:8.1f} {best:12.1f} {repair:16.1f} {ratio:14.2f}")
+    for activity in (0.04, 0.1, 0.2, 0.3, 0.4):
+        best = least_expected_cost(change, np.array(levels), activity)
+        offline, repair = sampled_costs(activity)
+        ratio = ratio_of_means(best - offline, repair - offline)
+        costs = f"{offline.mean():8.1f} {best:12.1f} {repair.mean():16.1f}"
+        print(f"{activity:8} {costs} {ratio.mean:6.2f} +- {ratio.high - ratio.mean:.2f}")

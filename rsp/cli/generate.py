@@ -78,8 +78,7 @@ def command(
 ) -> None:
     """Write seeded instances: a barrier grid, a disk graph, or new activity on an instance.
 
-    Each N may be a list or a range, as in --activity 0.1,0.3 --seed 1-10. Every combination
-    becomes a file.
+    Each N may be a list or range, as in --activity 0.1,0.3 --seed 1-10: one file a combination.
     """
     from rsp.io.instance_file import INSTANCE_SUFFIXES
     from rsp.scenarios import sweep
