@@ -1,7 +1,9 @@
 """Drive the iteration: restarts, threads, and the best bound so far."""
 
+import os
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
@@ -21,7 +23,7 @@ _STEPS_BEFORE_CONVERGENCE, _MOST_STEPS = 300, 40_000
 _CONVERGED = 1e-4
 
 _CELLS_BETWEEN_CLOCK_CHECKS = 50_000_000
-_CELLS_WORTH_A_THREAD = 150_000
+_CELLS_WORTH_A_THREAD = 40_000
 
 
 class Relaxation:
@@ -43,7 +45,9 @@ class Relaxation:
         self._graph = graph = build_graph(problems, allowed, real_channels=capacity is not None)
         self._matrix, self._limit = scaled_rows(graph, self._network, capacity)
         self.cells = len(graph.slot_up) * padded(self._network.num_epochs)
-        self._threads = max(1, min(threads, self.cells // _CELLS_WORTH_A_THREAD))
+        self._threads = max(
+            1, min(threads, os.cpu_count() or 1, self.cells // _CELLS_WORTH_A_THREAD)
+        )
         self.steps_taken = self._rounds_converged = 0
         self._shrink = 0.02
         self._sizing = StepSizing(graph, self._network, len(problems), self._matrix)
@@ -92,22 +96,16 @@ class Relaxation:
         return flow
 
     def _take_steps(self, sizes: steps.StepSizes, span: tuple[int, int], count: int) -> None:
-        graph, state = self._graph, (self._point, self._anchor, sizes, self._sums)
+        graph = self._graph
+        state = (graph, self._constraints, self._point, self._anchor, sizes, self._sums)
+        take_steps = partial(steps.take_steps, *state, span, count)
         if self._threads == 1:
-            steps.take_steps(graph, self._constraints, *state, span, count, 0, (0, len(graph.tail)))
+            take_steps(0, (0, len(graph.tail)))
             return
         even_shares = np.linspace(0, len(graph.slot_up), self._threads + 1)
-        own, *others = pairwise(np.searchsorted(graph.first_slot, even_shares).tolist())
-        with ThreadPoolExecutor(len(others)) as pool:
-            for step in range(*span):
-                passes = [
-                    pool.submit(steps.arc_pass, graph, *state, step, count, thread, arcs)
-                    for thread, arcs in enumerate(others, 1)
-                ]
-                steps.arc_pass(graph, *state, step, count, 0, own)
-                for finished in passes:
-                    finished.result()
-                steps.constraint_pass(self._constraints, *state, step, count)
+        arcs = pairwise(np.searchsorted(graph.first_slot, even_shares).tolist())
+        with ThreadPoolExecutor(self._threads) as pool:
+            list(pool.map(take_steps, range(self._threads), arcs))
 
     def _improve_bound(self) -> None:
         """Many arcs are overpaid a little, so slightly smaller potentials often prove more."""
@@ -141,6 +139,7 @@ class Relaxation:
             traffic=aligned_zeros(self._threads, matrix.shape[1], width),
             previous_block=aligned_zeros(self._threads, self._network.num_channels, LANES),
             price=aligned_zeros(matrix.shape[1], width),
+            arrivals=np.zeros(1, dtype=np.int64),
         )
         self._constraints = steps.Constraints(
             supply=aligned_zeros(nodes, width),

@@ -6,6 +6,7 @@ has a dual in [0, c_C] or [0, c_L - c_C]. Every array is [item, padded epoch].
 
 from typing import Any, NamedTuple
 
+from rsp.kernels.barrier import wait_for_all
 from rsp.kernels.jit import kernel, subroutine
 from rsp.kernels.lanes import (
     LANES,
@@ -53,12 +54,13 @@ class Constraints(NamedTuple):
 
 
 class Sums(NamedTuple):
-    """What one pass hands to the next. Each thread has its own layer of all but `price`."""
+    """What one pass hands to the next. Each thread has its own layer of the first three."""
 
     net_outflow: Singles  # [thread, node, epoch]
     traffic: Singles  # [thread, load position, epoch]
     previous_block: Singles  # [thread, slot of the arc, lane]
     price: Singles  # [load position, epoch]
+    arrivals: Ints  # for the barrier
 
 
 @subroutine
@@ -76,8 +78,8 @@ def _rise_gradient(dual: Singles, place: int, is_last_block: bool) -> Any:
     return here - epoch_after(here, splat(0.0) if is_last_block else load(dual, place + LANES))
 
 
-@kernel(_nrt=False)
-def arc_pass(
+@subroutine
+def _arc_pass(
     graph: Graph,
     point: Point,
     anchor: Point,
@@ -139,8 +141,8 @@ def arc_pass(
             earlier_total = total
 
 
-@kernel(_nrt=False)
-def constraint_pass(
+@subroutine
+def _constraint_pass(
     constraints: Constraints,
     point: Point,
     anchor: Point,
@@ -205,10 +207,14 @@ def take_steps(
     thread: int,
     arcs: tuple[int, int],
 ) -> None:
-    """A span of the steps between two restarts, on one thread."""
+    """A span of the steps between two restarts. Every thread calls it, with its own arcs."""
+    threads = len(sums.net_outflow)
     for step in range(span[0], span[1]):
-        arc_pass(graph, point, anchor, sizes, sums, step, steps, thread, arcs)
-        constraint_pass(constraints, point, anchor, sizes, sums, step, steps)
+        _arc_pass(graph, point, anchor, sizes, sums, step, steps, thread, arcs)
+        wait_for_all(sums.arrivals, threads)
+        if thread == 0:
+            _constraint_pass(constraints, point, anchor, sizes, sums, step, steps)
+        wait_for_all(sums.arrivals, threads)
 
 
 @kernel(_nrt=False)
