@@ -34,6 +34,9 @@ def peak_memory_mb() -> float:
         import psutil
 
         return psutil.Process().memory_info().peak_wset / 2**20
+    if (status := Path("/proc/self/status")).exists():
+        # On Linux, getrusage would also count the peak of the parent that started this process.
+        return int(status.read_bytes().partition(b"VmHWM:")[2].split()[0]) / 2**10
     import resource
 
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
