@@ -77,9 +77,13 @@ class _Log(_Display):
     def __init__(self, jobs: int | None) -> None:
         super().__init__(jobs)
         self._next_drawing = time.monotonic() + _FIRST_LOG_SECONDS
+        self._logged = 0
 
     def _draw(self, state: BatchState, runs: list[str]) -> float:
-        lines = [f"{len(state.stored):,} of {state.total:,} runs stored"] if state.total > 1 else []
+        stored = len(state.stored)
+        is_news = state.total > 1 and stored != self._logged
+        lines = [f"{stored:,} of {state.total:,} runs stored"] if is_news else []
+        self._logged = stored
         for line in lines + runs:
             console(stderr=True).print(line, soft_wrap=True)
         return _LOG_SECONDS if lines or runs else 0.0
