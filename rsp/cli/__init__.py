@@ -3,7 +3,6 @@
 import logging
 import os
 import sys
-import threading
 from typing import Annotated
 
 import typer
@@ -11,6 +10,7 @@ import typer
 from rsp.cli import check, compare, export, generate, importing, plot, reproduce, solve, solvers
 from rsp.cli.console import print_error
 from rsp.errors import InputError, RspError
+from rsp.solvers.thread import solver_left_behind
 from rsp.version import __version__
 
 app = typer.Typer(
@@ -67,7 +67,7 @@ def main() -> None:
 
 def _exit(status: int | str | None) -> None:
     """Exit without waiting for a solver that was left behind at its time limit."""
-    if any(thread.name == "rsp-solver" for thread in threading.enumerate()):
+    if solver_left_behind():
         sys.stdout.flush()
         sys.stderr.flush()
         os._exit(status if isinstance(status, int) else 0)

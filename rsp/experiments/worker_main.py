@@ -19,7 +19,7 @@ from typing import BinaryIO
 
 from rsp.experiments.tasks import describe
 from rsp.run import Progress
-from rsp.solvers.runner import SOLVER_THREAD
+from rsp.solvers.thread import solver_left_behind
 
 _REPORT_SECONDS = 0.2
 _PR_SET_PDEATHSIG = 1
@@ -75,8 +75,7 @@ def _execute(pickled_task: bytes, replies: _Replies) -> None:
         replies.send("failure", describe(error))
         return
     sys.stdout.flush()
-    left_behind = any(thread.name == SOLVER_THREAD for thread in threading.enumerate())
-    replies.send("result", (result, not left_behind))
+    replies.send("result", (result, not solver_left_behind()))
 
 
 def _die_with_parent() -> None:

@@ -15,8 +15,8 @@ from rsp.network import Floats
 from rsp.solvers.config import SolverConfig
 from rsp.solvers.program import Job, Outcome, Program
 from rsp.solvers.registry import backend
+from rsp.solvers.thread import SOLVER_THREAD
 
-SOLVER_THREAD = "rsp-solver"
 FEASIBILITY_TOLERANCE = 1e-6
 
 _WIDEST_RANGE = 1e9
