@@ -8,6 +8,7 @@ import functools
 import runpy
 import statistics
 import time
+from collections import Counter
 from pathlib import Path
 
 from measuring import (
@@ -29,11 +30,15 @@ solve = functools.partial(rsp.solve, time_limit=60)
 
 COLUMNS = ("Status", "Cost", "Bound", "Gap", "First plan, s", "In all, s")
 SEED = 100
+FRESH_SEEDS = range(201, 209)
+
+
+def first_plan_seconds(result: rsp.Result) -> float:
+    return result.progress.dropna(subset="cost").seconds.iloc[0]
 
 
 def figures(result: rsp.Result) -> tuple:
-    planned = result.progress.dropna(subset="cost").seconds
-    first = f"{planned.iloc[0]:.2f}" if len(planned) else None
+    first = None if result.cost is None else f"{first_plan_seconds(result):.2f}"
     values = number(result.cost), number(result.bound), percent(result.gap)
     return result.status, *values, first, f"{result.seconds:.2f}"
 
@@ -60,16 +65,27 @@ def baselines(cases: Path) -> None:
 def fresh(_: Path) -> None:
     """New members of the stored cases' families."""
     disk = {"nodes": 60, "channels": 4, "max_volume": 3, "activity": 0.2}
-    instances = {
-        "grid-2-flows": barrier_grid(demands=2, capacity=5, seed=SEED),
-        "grid-4-flows": barrier_grid(demands=4, capacity=9, seed=SEED),
-        "grid-8-flows": barrier_grid(demands=8, channels=5, capacity=12, seed=SEED),
-        "crowded-4-flows": barrier_grid(demands=4, epochs=10, capacity=5, activity=0.2, seed=SEED),
-        "disk-60-10-flows": disk_graph(**disk, demands=10, capacity=28, seed=SEED),
+    crowded = {"epochs": 10, "activity": 0.2}
+    families = {
+        "grid-2-flows": (barrier_grid, {"demands": 2, "capacity": 5}),
+        "grid-4-flows": (barrier_grid, {"demands": 4, "capacity": 9}),
+        "grid-8-flows": (barrier_grid, {"demands": 8, "capacity": 12, "channels": 5}),
+        "disk-60-10-flows": (disk_graph, {"demands": 10, "capacity": 28} | disk),
+        "crowded-4-flows": (barrier_grid, {"demands": 4, "capacity": 5} | crowded),
     }
-    table_head("Family", *COLUMNS)
-    for name, instance in instances.items():
-        table_row(name, *figures(solve(instance)))
+    table_head("Family", "Endings", "Mean gap", "Largest gap", "Slowest first plan, s")
+    for name, (scenario, shape) in families.items():
+        results = [solve(scenario(**shape, seed=seed)) for seed in FRESH_SEEDS]
+        endings = Counter(result.status for result in results).most_common()
+        planned = [result for result in results if result.cost is not None]
+        gaps = [result.gap for result in planned]
+        table_row(
+            name,
+            ", ".join(f"{count} `{status}`" for status, count in endings),
+            percent(statistics.mean(gaps)),
+            percent(max(gaps)),
+            f"{max(map(first_plan_seconds, planned)):.2f}",
+        )
 
 
 def solve_large(capacity: float | None) -> rsp.Result:
