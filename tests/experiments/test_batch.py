@@ -10,6 +10,7 @@ from rsp.experiments import dispatch, worker
 from rsp.experiments.batch import batch_tasks
 from rsp.experiments.tasks import Settings
 from rsp.io.store import ResultStore
+from rsp.solvers.thread import SOLVER_THREAD
 from tests.experiments.support import Faults, has_ended, line, stored, write_lines
 
 
@@ -62,7 +63,7 @@ def test_a_closure_travels_and_a_worker_with_a_stuck_solver_is_replaced(tmp_path
         model.short = pyo.Constraint(expr=sum(model.x.values()) <= most_hops)
         with log.open("a") as file:
             print(os.getpid(), file=file)
-        threading.Thread(target=threading.Event().wait, name="rsp-solver").start()
+        threading.Thread(target=threading.Event().wait, name=SOLVER_THREAD).start()
 
     instances = [line(1, epochs=1), line(2, epochs=1)]
     runs = rsp.solve_batch(instances, tmp_path / "out", method="milp", constraints=rules).runs
