@@ -16,10 +16,10 @@ import pandas as pd
 import psutil
 
 import rsp
-from rsp.experiments.inputs import file_hash
-from rsp.io.store import ResultStore
-from rsp.result import stacked
-from rsp.tables import SCHEMAS
+from rsp.batch.inputs import file_hash
+from rsp.results.result import stacked
+from rsp.results.store import ResultStore
+from rsp.results.tables import SCHEMAS
 
 RUNS_A_WRITE = 100
 

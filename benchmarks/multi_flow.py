@@ -23,7 +23,7 @@ from measuring import (
 )
 
 import rsp
-from rsp.provenance import peak_memory_mb
+from rsp.api.provenance import peak_memory_mb
 from rsp.scenarios import barrier_grid, disk_graph
 
 solve = functools.partial(rsp.solve, time_limit=60)

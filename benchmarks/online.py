@@ -11,8 +11,8 @@ from itertools import product
 import pandas as pd
 
 import rsp
-from rsp.experiments.paper.statistics import mean_of, ratio_of_means
 from rsp.scenarios import barrier_grid, disk_graph
+from rsp.studies.paper.statistics import mean_of, ratio_of_means
 
 FIRST_SEED = 100_000
 RIVALS = ["paper-heuristic", "cheapest-repair"]

@@ -12,8 +12,8 @@ import networkx as nx
 import numpy as np
 
 import rsp
-from rsp.experiments.paper.statistics import ratio_of_means
 from rsp.scenarios import barrier_grid
+from rsp.studies.paper.statistics import ratio_of_means
 
 ROWS, LEVELS, EPOCHS, LINK_COST, SEEDS = 8, 5, 15, 10, 1500
 

@@ -9,7 +9,7 @@ import statistics
 from measuring import in_fresh_process, number, percent, table_head, table_row
 
 import rsp
-from rsp.provenance import peak_memory_mb
+from rsp.api.provenance import peak_memory_mb
 from rsp.scenarios import barrier_grid
 
 FIRST_SEED = 100

@@ -7,48 +7,48 @@ The names listed here are the public interface, with those of `rsp.scenarios`, `
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from rsp.version import __version__ as __version__
+__version__ = "0.1.0"
 
 if TYPE_CHECKING:
+    from rsp.api.checking import check as check
+    from rsp.api.solving import solve as solve
+    from rsp.api.solving import solve_model as solve_model
+    from rsp.batch.solving import solve_batch as solve_batch
     from rsp.checker import Verdict as Verdict
-    from rsp.checking import check as check
+    from rsp.data.instance import Instance as Instance
+    from rsp.data.schema import json_schema as json_schema
     from rsp.errors import InputError as InputError
     from rsp.errors import RspError as RspError
-    from rsp.experiments.batch import solve_batch as solve_batch
-    from rsp.experiments.comparison.running import compare as compare
-    from rsp.instance import Instance as Instance
     from rsp.io.instance_file import read as read
     from rsp.io.instance_file import write as write
-    from rsp.io.results import read_results as read_results
+    from rsp.methods.warmup import compile_kernels as compile_kernels
     from rsp.model.build import build_model as build_model
     from rsp.model.helpers import change_count as change_count
     from rsp.model.helpers import channel_load as channel_load
     from rsp.model.helpers import hop_count as hop_count
     from rsp.model.helpers import link_use as link_use
     from rsp.model.helpers import node_use as node_use
-    from rsp.result import Result as Result
-    from rsp.schema import json_schema as json_schema
+    from rsp.results.reading import read_results as read_results
+    from rsp.results.result import Result as Result
     from rsp.solvers.config import SolverConfig as SolverConfig
-    from rsp.solving import solve as solve
-    from rsp.solving import solve_model as solve_model
-    from rsp.warmup import compile_kernels as compile_kernels
+    from rsp.studies.comparison.running import compare as compare
 
 _NAMES_BY_MODULE = {
     "checker": ["Verdict"],
-    "checking": ["check"],
+    "api.checking": ["check"],
     "errors": ["InputError", "RspError"],
-    "experiments.batch": ["solve_batch"],
-    "experiments.comparison.running": ["compare"],
-    "instance": ["Instance"],
+    "batch.solving": ["solve_batch"],
+    "studies.comparison.running": ["compare"],
+    "data.instance": ["Instance"],
     "io.instance_file": ["read", "write"],
-    "io.results": ["read_results"],
+    "results.reading": ["read_results"],
     "model.build": ["build_model"],
     "model.helpers": ["change_count", "channel_load", "hop_count", "link_use", "node_use"],
-    "result": ["Result"],
-    "schema": ["json_schema"],
+    "results.result": ["Result"],
+    "data.schema": ["json_schema"],
     "solvers.config": ["SolverConfig"],
-    "solving": ["solve", "solve_model"],
-    "warmup": ["compile_kernels"],
+    "api.solving": ["solve", "solve_model"],
+    "methods.warmup": ["compile_kernels"],
 }
 _MODULE_OF = {name: module for module, names in _NAMES_BY_MODULE.items() for name in names}
 _SUBPACKAGES = ("importers", "online", "plots", "scenarios")

@@ -1,6 +1,6 @@
 """The cost and feasibility of routes, worked out from the instance's records alone.
 
-Nothing here uses `rsp.network` or a model, so a fault there cannot hide itself.
+Nothing here uses `rsp.data.network` or a model, so a fault there cannot hide itself.
 """
 
 import math
@@ -12,9 +12,9 @@ from itertools import pairwise
 
 import numpy as np
 
-from rsp.instance import Instance
-from rsp.plan import Hop
-from rsp.schema import Demand, Interference
+from rsp.data.instance import Instance
+from rsp.data.plan import Hop
+from rsp.data.schema import Demand, Interference
 
 _SLACK = 1 + 1e-9
 

@@ -5,7 +5,7 @@ import pytest
 
 import rsp
 from rsp.checker import check_hops
-from rsp.plan import Hop
+from rsp.data.plan import Hop
 from tests.enumeration import Enumeration
 from tests.generated import ROOT, case, multi_flow
 

@@ -5,10 +5,8 @@ import ast
 from tests.generated import ROOT
 
 LAYERS = """
-    version errors limits settings summary schema messages validation network graphs instance plan
-    checker routing interference rules tables io result checking hooks clock solvers provenance run
-    milp model problem kernels relaxation search single warmup multi custom scenarios online
-    importers methods reporting solving plots experiments cli __init__ __main__
+    errors data checker io results solvers model engine methods scenarios online importers
+    api plots batch studies cli __init__ __main__
 """.split()  # noqa: SIM905
 
 
@@ -33,5 +31,8 @@ def test_no_part_imports_from_a_later_one():
 
 def test_the_checker_shares_no_code_with_the_models():
     path = ROOT / "rsp" / "checker.py"
-    assert set(imported_parts(path)) == {"instance", "plan", "schema"}
+    imports = [n for n in ast.walk(ast.parse(path.read_text())) if isinstance(n, ast.ImportFrom)]
+    own = {node.module for node in imports if node.module.startswith("rsp")}
+    assert own == {"rsp.data.instance", "rsp.data.plan", "rsp.data.schema"}
+    assert "instance.prices" not in path.read_text(encoding="utf-8")
     assert "instance.network" not in path.read_text(encoding="utf-8")

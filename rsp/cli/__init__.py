@@ -7,11 +7,11 @@ from typing import Annotated
 
 import typer
 
+from rsp import __version__
 from rsp.cli import check, compare, export, generate, importing, plot, reproduce, solve, solvers
 from rsp.cli.console import print_error
 from rsp.errors import InputError, RspError
 from rsp.solvers.thread import solver_left_behind
-from rsp.version import __version__
 
 app = typer.Typer(
     help="Minimum-maintenance-cost routing in cognitive radio networks.",

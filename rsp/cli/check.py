@@ -20,7 +20,7 @@ def command(
 ) -> None:
     """Check an instance file and, if given, routes for it. Exits with 1 on a violation."""
     import rsp
-    from rsp.checking import check_stored_runs
+    from rsp.api.checking import check_stored_runs
 
     instance = rsp.read(instance_file)
     if routes is None:

@@ -11,7 +11,7 @@ from rsp.cli.options import ConstraintFiles, UnservedPenalty
 from rsp.errors import InputError
 
 if TYPE_CHECKING:
-    from rsp.experiments.comparison.comparison import Comparison
+    from rsp.studies.comparison.comparison import Comparison
 
 
 def command(
@@ -45,14 +45,14 @@ def command(
 
     Without INPUT, it rebuilds the report from the runs stored in --out.
     """
+    from rsp.batch.dispatch import run_tasks
     from rsp.cli.live import showing_progress
     from rsp.cli.run_summary import exit_status, print_outcome, read_runs
-    from rsp.experiments.comparison.comparison import Comparison, has_finished_runs
-    from rsp.experiments.comparison.running import comparison_tasks, equal_terms
-    from rsp.experiments.comparison.statistics import checked_shift
-    from rsp.experiments.dispatch import run_tasks
-    from rsp.io.results import Results, read_results
-    from rsp.io.store import ResultStore
+    from rsp.results.reading import Results, read_results
+    from rsp.results.store import ResultStore
+    from rsp.studies.comparison.comparison import Comparison, has_finished_runs
+    from rsp.studies.comparison.running import comparison_tasks, equal_terms
+    from rsp.studies.comparison.statistics import checked_shift
 
     checked_shift(shift)
     if not inputs:
@@ -84,7 +84,7 @@ def _present(comparison: "Comparison", out: Path) -> None:
     from rich.table import Table
     from rich.text import Text
 
-    from rsp.experiments.comparison.sheets import summary_sheet
+    from rsp.studies.comparison.sheets import summary_sheet
 
     # Measures as rows and contenders as columns fit a narrow terminal better than the reverse.
     sheet = summary_sheet(comparison.summary)

@@ -20,8 +20,8 @@ def command(
 ) -> None:
     """Write an instance's model as an LP or MPS file."""
     import rsp
-    from rsp.hooks import apply_hooks, load_hooks
     from rsp.model.export import export_format, export_model
+    from rsp.model.hooks import apply_hooks, load_hooks
 
     export_format(out)
     instance, hooks = rsp.read(instance_file), load_hooks(constraints)

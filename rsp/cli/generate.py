@@ -12,7 +12,7 @@ from rsp.cli.console import say
 from rsp.errors import InputError, suggestion
 
 if TYPE_CHECKING:
-    from rsp.instance import Instance
+    from rsp.data.instance import Instance
 
 _GRID_ONLY = {"rows", "columns", "stages", "stage_width", "levels"}
 _DISK_ONLY = {"nodes", "radius"}

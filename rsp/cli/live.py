@@ -9,11 +9,11 @@ from rich.live import Live
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeRemainingColumn
 from rich.text import Text
 
+from rsp.batch.dispatch import BatchState
+from rsp.batch.display import number, percent
+from rsp.batch.worker import Running
 from rsp.cli.console import console, printable
-from rsp.experiments.dispatch import BatchState
-from rsp.experiments.display import number, percent
-from rsp.experiments.worker import Running
-from rsp.run import relative_gap
+from rsp.methods.run import relative_gap
 
 _LONG_RUN_SECONDS = 1.0
 _REDRAW_SECONDS = 0.25

@@ -11,7 +11,7 @@ from rsp.errors import InputError
 
 if TYPE_CHECKING:
     from rsp.checker import Verdict
-    from rsp.instance import Instance
+    from rsp.data.instance import Instance
 
 Kind = Literal["network", "epochs", "animation", "timeline", "costs", "loads"]
 
@@ -109,7 +109,7 @@ def _solved_plan(instance: "Instance", penalty: float | None) -> "Verdict | None
 def _stored_plan(
     instance: "Instance", routes: Path, run_id: str | None, penalty: float | None
 ) -> "Verdict":
-    from rsp.checking import check_stored_runs
+    from rsp.api.checking import check_stored_runs
     from rsp.plots.plans import caveat, checked_plan
 
     verdicts = check_stored_runs(instance, routes, run_id, penalty)

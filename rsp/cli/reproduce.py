@@ -32,13 +32,13 @@ def command(
 
     Run it again to resume, or to add seeds: stored runs are reused.
     """
+    from rsp.batch.dispatch import run_tasks
+    from rsp.batch.pool import usable_cores
     from rsp.cli.live import showing_progress
-    from rsp.experiments.dispatch import run_tasks
-    from rsp.experiments.paper.report import write_report
-    from rsp.experiments.paper.running import cases, measurements, paper_tasks
-    from rsp.experiments.pool import usable_cores
-    from rsp.io.results import Results
-    from rsp.io.store import ResultStore
+    from rsp.results.reading import Results
+    from rsp.results.store import ResultStore
+    from rsp.studies.paper.report import write_report
+    from rsp.studies.paper.running import cases, measurements, paper_tasks
 
     if quick and seeds:
         raise InputError("give --quick or --seeds, not both")

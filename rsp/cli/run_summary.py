@@ -7,11 +7,11 @@ from typing import Any
 from rich.table import Column, Table
 from rich.text import Text
 
+from rsp.batch.dispatch import BatchState
+from rsp.batch.display import duration, number, percent
 from rsp.cli.console import console, print_error, printable, say
-from rsp.experiments.dispatch import BatchState
-from rsp.experiments.display import duration, number, percent
-from rsp.io.store import ResultStore
-from rsp.result import WITH_PLAN
+from rsp.results.result import WITH_PLAN
+from rsp.results.store import ResultStore
 
 Row = dict[str, Any]
 

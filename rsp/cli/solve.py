@@ -39,12 +39,12 @@ def command(
 
     Exits with 0 if every run has a plan, 1 if some run has none, 2 for a wrong call or input.
     """
+    from rsp.batch.dispatch import run_tasks
+    from rsp.batch.solving import batch_tasks
+    from rsp.batch.tasks import Settings
     from rsp.cli.live import showing_progress
     from rsp.cli.run_summary import exit_status, print_summary, read_runs
-    from rsp.experiments.batch import batch_tasks
-    from rsp.experiments.dispatch import run_tasks
-    from rsp.experiments.tasks import Settings
-    from rsp.io.store import ResultStore
+    from rsp.results.store import ResultStore
     from rsp.solvers.config import load_config
 
     config = load_config(solver, time_limit=time_limit, gap=gap, threads=threads, seed=seed)

@@ -5,6 +5,8 @@ from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 
+from rsp.data.instance import Instance
+from rsp.data.routing import cut_off_epochs, describe_cut_off
 from rsp.errors import InputError
 from rsp.importers import topology
 from rsp.importers.activity import check_rows, measured_keys, users_from_rows
@@ -14,8 +16,6 @@ from rsp.importers.options import Options
 from rsp.importers.parts import Demand, Parts
 from rsp.importers.sources import read_source
 from rsp.importers.sweeps import is_recording
-from rsp.instance import Instance
-from rsp.routing import cut_off_epochs, describe_cut_off
 from rsp.scenarios import on_topology
 
 Keys = dict[str, Any]

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from rsp import limits
+from rsp.data import limits
 from rsp.errors import InputError
 from rsp.io.decimals import to_number
 from rsp.io.table import Vocabulary

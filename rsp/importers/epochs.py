@@ -6,10 +6,10 @@ from datetime import datetime, timedelta
 
 import numpy as np
 
+from rsp.data.network import Bools, Floats
 from rsp.errors import InputError
 from rsp.importers.notes import counted, log
 from rsp.importers.spectrum import Recording
-from rsp.network import Bools, Floats
 
 _LONG_PAUSE = 10  # usual intervals between sweeps
 _ORIGIN = datetime(2000, 1, 1)

@@ -7,11 +7,11 @@ from pathlib import Path
 
 import numpy as np
 
-from rsp import limits
+from rsp.data import limits
+from rsp.data.network import Bools, Floats, Ints
 from rsp.errors import InputError
 from rsp.importers.parts import Band
 from rsp.importers.sweeps import Hop, read_sweeps
-from rsp.network import Bools, Floats, Ints
 
 # Lower than the median, which would be a signal's level in a band that is half occupied.
 _NOISE_PERCENTILE = 20

@@ -6,10 +6,10 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, StrictBool, ValidationError
 
-from rsp import limits
+from rsp.data import limits
+from rsp.data.messages import describe
+from rsp.data.schema import Amount, Id, Number, Probability, Record, Whole
 from rsp.errors import InputError
-from rsp.messages import describe
-from rsp.schema import Amount, Id, Number, Probability, Record, Whole
 
 Detector = Literal["mean", "peak"]
 

@@ -10,7 +10,8 @@ from xml.etree.ElementTree import Element, ParseError
 import networkx as nx
 from defusedxml import DefusedXmlException, ElementTree
 
-from rsp import limits
+from rsp.data import limits
+from rsp.data.instance import Instance
 from rsp.errors import InputError
 from rsp.importers import graphs, sndlib
 from rsp.importers.columns import VOCABULARY
@@ -18,7 +19,6 @@ from rsp.importers.notes import log
 from rsp.importers.options import Options
 from rsp.importers.parts import Demand, Link, Node, Parts
 from rsp.importers.tables import reader_for, unknown_table
-from rsp.instance import Instance
 from rsp.io.documents import parse_json
 from rsp.io.instance_file import read
 from rsp.io.table import BINARY_TABLE_MARKS, Table, read_tables, text_table

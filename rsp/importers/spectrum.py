@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from rsp import limits
+from rsp.data import limits
+from rsp.data.network import Bools, Floats
 from rsp.errors import InputError
 from rsp.importers.columns import to_hertz
 from rsp.importers.levels import Levels, read_levels
@@ -16,7 +17,6 @@ from rsp.importers.notes import counted, log, some
 from rsp.importers.options import Detector, Options
 from rsp.importers.parts import Band, canonical_id
 from rsp.io.text import PathLike
-from rsp.network import Bools, Floats
 
 if TYPE_CHECKING:
     import pandas as pd

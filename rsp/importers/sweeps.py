@@ -17,10 +17,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rsp.data.network import Floats
 from rsp.errors import InputError
 from rsp.importers.notes import counted, log
 from rsp.io.text import unicode_encoding
-from rsp.network import Floats
 
 # A date in any form, the delimiter, a time, and the first digit of a frequency.
 _ROW_START = re.compile(r'[^,;\t]{1,40}([,;\t])[ "]*\d\d?:\d\d[^;\t]{0,20}?\1[ "]*\d')

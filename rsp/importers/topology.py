@@ -7,11 +7,11 @@ from typing import Any
 import networkx as nx
 import numpy as np
 
-from rsp import limits
+from rsp.data import limits
+from rsp.data.network import LOAD_TOLERANCE, Floats
 from rsp.errors import InputError, suggestion
 from rsp.importers.notes import log, some, warn_of
 from rsp.importers.parts import Link, Node
-from rsp.network import LOAD_TOLERANCE, Floats
 
 EARTH_RADIUS = 6_371_008.8  # metres
 _MOST_SUGGESTIONS = 5

@@ -6,9 +6,9 @@ from collections import Counter
 from collections.abc import Iterator
 from typing import Any
 
-from rsp import limits
+from rsp.data import limits
+from rsp.data.messages import field_path
 from rsp.errors import InputError
-from rsp.messages import field_path
 
 # YAML 1.2's core values, except that 007 stays text. PyYAML alone would read `no` as false,
 # 010 as 8 and 1e3 as text.

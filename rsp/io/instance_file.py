@@ -4,11 +4,11 @@ import gzip
 from pathlib import Path
 from typing import Any
 
+from rsp.data.instance import Instance
+from rsp.data.validation import validate
 from rsp.errors import InputError
-from rsp.instance import Instance
 from rsp.io.documents import dump_json, dump_yaml, parse_json, parse_yaml
 from rsp.io.text import PathLike, read_text, replacing
-from rsp.validation import validate
 
 _YAML_SUFFIXES = (".yaml", ".yml")
 INSTANCE_SUFFIXES = tuple(

@@ -6,9 +6,9 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
+from rsp.data.plan import Hop
 from rsp.errors import InputError
 from rsp.io.table import Table, Vocabulary, read_tables, to_id
-from rsp.plan import Hop
 
 _REQUIRED = ("demand", "epoch", "from_node", "to_node", "channel")
 _COLUMNS = (*_REQUIRED, "run_id", "hop", "change", "cost")

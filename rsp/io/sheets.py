@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from rsp import limits
+from rsp.data import limits
 from rsp.errors import InputError
 
 if TYPE_CHECKING:

@@ -10,6 +10,7 @@ from itertools import islice
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
+from rsp.data.schema import id_text, whole_number
 from rsp.errors import InputError, suggestion
 from rsp.io.decimals import decimal_marks, to_number
 from rsp.io.sheets import (
@@ -21,7 +22,6 @@ from rsp.io.sheets import (
     workbook_rows,
 )
 from rsp.io.text import read_bytes, read_text
-from rsp.schema import id_text, whole_number
 
 if TYPE_CHECKING:
     import pandas as pd

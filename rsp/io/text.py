@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from rsp import limits
+from rsp.data import limits
 from rsp.errors import InputError
 
 PathLike = str | os.PathLike[str]

@@ -3,16 +3,16 @@
 import pyomo.environ as pyo
 from pyomo.common.gc_manager import PauseGC
 
-from rsp.clock import Clock
+from rsp.data.instance import Instance
+from rsp.data.network import Bools
+from rsp.data.prices import checked_penalty
+from rsp.data.rules import Rules
 from rsp.errors import InputError
-from rsp.instance import Instance
 from rsp.model import constraints
 from rsp.model.changes import add_paper_costs, add_tight_costs
 from rsp.model.layout import Formulation, Layout, times, total
 from rsp.model.loads import Loads
-from rsp.network import Bools
-from rsp.rules import Rules
-from rsp.settings import checked_penalty
+from rsp.solvers.clock import Clock
 
 _COSTS = {"tight": add_tight_costs, "paper": add_paper_costs}
 

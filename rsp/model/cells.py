@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from rsp import limits
+from rsp.data import limits
+from rsp.data.instance import Instance
+from rsp.data.network import Bools, Ints
 from rsp.errors import SizeLimitError
-from rsp.instance import Instance
-from rsp.network import Bools, Ints
 
 
 def count_route_variables(instance: Instance, allowed: Bools | None = None) -> int:

@@ -2,10 +2,10 @@
 
 import pyomo.environ as pyo
 
-from rsp.clock import Clock
 from rsp.errors import SolverError
 from rsp.model.constraints import Family, add_family
 from rsp.model.layout import ArcUse, Layout, Variable, add_variables, paced, times, total
+from rsp.solvers.clock import Clock
 
 _LEAST_CHANNEL_SHARE = 1e-4  # solvers accept rows that are off by 1e-6
 

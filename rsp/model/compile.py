@@ -17,13 +17,13 @@ from pyomo.core.base.component import ActiveComponent
 from pyomo.repn import generate_standard_repn
 from scipy import sparse
 
-from rsp.clock import Clock
+from rsp.data.network import Bools, Floats, Ints
 from rsp.errors import SolverError
-from rsp.milp.flows import Flows
 from rsp.model.compiled import CompiledModel
+from rsp.model.flows import Flows
 from rsp.model.indicators import Indicators
 from rsp.model.layout import Layout, Variable, layout_of, paced
-from rsp.network import Bools, Floats, Ints
+from rsp.solvers.clock import Clock
 from rsp.solvers.program import Program
 
 _UNDERSTOOD = (pyo.Block, pyo.Constraint, pyo.Objective, pyo.Suffix)

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rsp.milp.flows import Flows
+from rsp.data.network import Bools, Floats, Ints
+from rsp.data.plan import Plan
+from rsp.model.flows import Flows
 from rsp.model.indicators import Indicators
 from rsp.model.layout import Variable
-from rsp.network import Bools, Floats, Ints
-from rsp.plan import Plan
 from rsp.solvers.program import Program
 
 

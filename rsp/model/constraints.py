@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
-from rsp.clock import Clock
+from rsp.data.rules import Rules
 from rsp.model.layout import Layout, paced, times, total
 from rsp.model.loads import Loads
-from rsp.rules import Rules
+from rsp.solvers.clock import Clock
 
 Family = Iterator[tuple[tuple[Any, ...], Any]]
 

@@ -10,10 +10,10 @@ from typing import Any
 
 import pyomo.environ as pyo
 
-from rsp.clock import Clock
 from rsp.errors import InputError, suggestion
 from rsp.model.changes import change_indicators
 from rsp.model.layout import ArcUse, Layout, Variable, layout_of, times, total
+from rsp.solvers.clock import Clock
 
 Ids = str | int | Iterable[str | int] | None
 Epochs = int | Iterable[int] | None

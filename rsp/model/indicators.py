@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
+from rsp.data.network import Bools, Floats, Ints
 from rsp.errors import SolverError
-from rsp.network import Bools, Floats, Ints
 from rsp.solvers.program import Program, Rows
 
 TIGHT_ROWS = ("link_change", "channel_change")

@@ -7,11 +7,11 @@ from typing import Any, Literal
 import pyomo.environ as pyo
 from pyomo.core.expr import LinearExpression, MonomialTermExpression
 
-from rsp.clock import Clock
+from rsp.data.instance import Instance
+from rsp.data.network import Bools
 from rsp.errors import InputError
-from rsp.instance import Instance
 from rsp.model.cells import usable_cells
-from rsp.network import Bools
+from rsp.solvers.clock import Clock
 
 Formulation = Literal["tight", "paper"]
 Variable = Any

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
-from rsp.clock import Clock
+from rsp.data.rules import Rules
 from rsp.model.layout import Layout, Variable, add_variables, paced, times, total
-from rsp.rules import Rules
+from rsp.solvers.clock import Clock
 
 Cell = tuple[int, int, int]  # link, channel, epoch
 

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from rsp.network import Floats, Network
+from rsp.data.network import Floats, Network
 
 Path = tuple[int, ...]
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rsp.network import Floats
+from rsp.data.network import Floats
 from rsp.online.parameters import BuiltIn
 from rsp.online.view import View
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse, special
 
-from rsp.network import LOAD_TOLERANCE, Bools, Floats
+from rsp.data.network import LOAD_TOLERANCE, Bools, Floats
 from rsp.online.view import View
 from rsp.scenarios.coverage import user_coverage
 

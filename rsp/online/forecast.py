@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from rsp.instance import Instance
-from rsp.network import Bools
+from rsp.data.instance import Instance
+from rsp.data.network import Bools
 from rsp.scenarios.coverage import user_activity, user_coverage
 
 

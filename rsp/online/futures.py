@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rsp.network import Bools, Floats
+from rsp.data.network import Bools, Floats
 from rsp.online.beliefs import Switches
 
 

@@ -7,13 +7,13 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from rsp.interference import interference_sets
-from rsp.network import Bools, Floats, Ints
+from rsp.data.interference import interference_sets
+from rsp.data.network import Bools, Floats, Ints
+from rsp.data.routing import shortest_paths
+from rsp.data.schema import Amount
 from rsp.online.beliefs import Beliefs, Switches, log_of_not
 from rsp.online.parameters import BuiltIn
 from rsp.online.view import View
-from rsp.routing import shortest_paths
-from rsp.schema import Amount
 
 _REPAIR_HOPS = 3  # the terms kept of the endless sum in (17)
 

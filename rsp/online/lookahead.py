@@ -6,15 +6,15 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from rsp.kernels.jit import announcing_compilation
-from rsp.network import Bools, Floats
+from rsp.data.network import Bools, Floats
+from rsp.data.schema import Whole
+from rsp.engine.compiled.jit import announcing_compilation
 from rsp.online.alternatives import Path, alternative_paths
 from rsp.online.beliefs import Beliefs
 from rsp.online.futures import Prospects, sample_futures
 from rsp.online.parameters import BuiltIn
 from rsp.online.rollouts import Graph, Prices, future_costs
 from rsp.online.view import View
-from rsp.schema import Whole
 
 _CANDIDATES, _ROUNDS = 16, 2
 _SPELLS_AHEAD, _MOST_STEPS = 4, 60  # a future's length, in idle spells and in epochs

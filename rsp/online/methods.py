@@ -3,10 +3,10 @@
 from collections.abc import Callable
 from typing import Any
 
+from rsp.data.plan import Plan
+from rsp.methods.run import Run
 from rsp.online.catalogue import POLICY_NAMES, load_policy
 from rsp.online.stepper import Stepper, StuckError
-from rsp.plan import Plan
-from rsp.run import Run
 
 __all__ = ["POLICY_NAMES", "online_method"]
 

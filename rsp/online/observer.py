@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from rsp.instance import Instance
-from rsp.network import LOAD_TOLERANCE, Bools, Floats
+from rsp.data.instance import Instance
+from rsp.data.network import LOAD_TOLERANCE, Bools, Floats
 from rsp.scenarios.coverage import user_activity
 
 

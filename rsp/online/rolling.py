@@ -4,18 +4,18 @@ from functools import partial
 
 import numpy as np
 
-from rsp.clock import Clock
-from rsp.instance import Instance
-from rsp.network import Bools, Floats
+from rsp.data.instance import Instance
+from rsp.data.network import Bools, Floats
+from rsp.data.routing import shortest_paths
+from rsp.data.schema import Probability
+from rsp.engine.problem import SingleProblem
+from rsp.methods.auto.single_flow import solve_single
+from rsp.methods.run import Run
+from rsp.methods.warmup import compile_kernels
 from rsp.online.parameters import BuiltIn, Foresight
 from rsp.online.view import Policy, View
-from rsp.problem import SingleProblem
-from rsp.routing import shortest_paths
-from rsp.run import Run
-from rsp.schema import Probability
-from rsp.single.solver import solve_single
+from rsp.solvers.clock import Clock
 from rsp.solvers.config import SolverConfig
-from rsp.warmup import compile_kernels
 
 
 class RollingHorizon(BuiltIn):

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rsp.kernels.heap import pop, push
-from rsp.kernels.jit import kernel, subroutine
-from rsp.network import Bools, Floats, Ints, Network
+from rsp.data.network import Bools, Floats, Ints, Network
+from rsp.engine.compiled.heap import pop, push
+from rsp.engine.compiled.jit import kernel, subroutine
 
 
 class Graph(NamedTuple):

@@ -3,11 +3,11 @@
 import numpy as np
 from scipy import sparse
 
-from rsp.clock import Clock
-from rsp.instance import Instance
-from rsp.network import LOAD_TOLERANCE, Floats, Ints
-from rsp.routing import shortest_paths
-from rsp.rules import Rules
+from rsp.data.instance import Instance
+from rsp.data.network import LOAD_TOLERANCE, Floats, Ints
+from rsp.data.routing import shortest_paths
+from rsp.data.rules import Rules
+from rsp.solvers.clock import Clock
 
 NO_ROUTE: Ints = np.empty((0, 2), dtype=np.int64)
 

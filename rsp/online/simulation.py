@@ -2,16 +2,16 @@
 
 from collections.abc import Iterator
 
-from rsp.clock import Clock
+from rsp.data.instance import Instance
+from rsp.data.plan import Hop
+from rsp.data.prices import checked_penalty
 from rsp.errors import InputError
-from rsp.instance import Instance
 from rsp.io.instance_file import read
 from rsp.io.text import PathLike
 from rsp.online.catalogue import load_policy
 from rsp.online.stepper import Stepper
 from rsp.online.view import Policy
-from rsp.plan import Hop
-from rsp.settings import checked_penalty
+from rsp.solvers.clock import Clock
 from rsp.solvers.config import load_config
 
 

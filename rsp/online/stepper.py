@@ -4,16 +4,16 @@ from typing import Any
 
 import numpy as np
 
-from rsp.clock import Clock
+from rsp.data.instance import Instance
+from rsp.data.network import Bools, Floats, Ints
+from rsp.data.plan import Plan
 from rsp.errors import InputError, RspError
-from rsp.instance import Instance
-from rsp.network import Bools, Floats, Ints
 from rsp.online.forecast import Forecaster
 from rsp.online.observer import Observer
 from rsp.online.parameters import BuiltIn, Prediction
 from rsp.online.router import NO_ROUTE, Router
 from rsp.online.view import Policy, View
-from rsp.plan import Plan
+from rsp.solvers.clock import Clock
 from rsp.solvers.config import SolverConfig
 
 _TIE = 1e-7  # of a typical weight

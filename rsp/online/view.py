@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rsp.instance import Instance
-from rsp.network import Bools, Floats, Ints
-from rsp.schema import Demand
+from rsp.data.instance import Instance
+from rsp.data.network import Bools, Floats, Ints
+from rsp.data.schema import Demand
 
 
 @dataclass(frozen=True, eq=False, repr=False)

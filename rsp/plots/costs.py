@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from rsp.instance import Instance
-from rsp.network import Floats
+from rsp.data.instance import Instance
+from rsp.data.network import Floats
 from rsp.plots import marks
 from rsp.plots.plans import caveat, checked_plan, penalty_each
 from rsp.plots.style import MUTED, PALETTE, paper_style

@@ -6,8 +6,8 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from rsp.instance import Instance
-from rsp.network import Floats, Ints
+from rsp.data.instance import Instance
+from rsp.data.network import Floats, Ints
 
 _MOST_NODES_REFINED = 600  # Kamada and Kawai's method needs all pairs
 _PIVOTS = 40

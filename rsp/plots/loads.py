@@ -8,14 +8,14 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 from scipy import sparse
 
+from rsp.data.instance import Instance
+from rsp.data.interference import interference_sets, link_incidence
+from rsp.data.plan import Plan
+from rsp.data.rules import Rules
 from rsp.errors import InputError
-from rsp.instance import Instance
-from rsp.interference import interference_sets, link_incidence
-from rsp.plan import Plan
 from rsp.plots import marks
 from rsp.plots.plans import caveat, checked_plan
 from rsp.plots.style import INK, PALETTE, paper_style
-from rsp.rules import Rules
 
 
 class _Loads(NamedTuple):

@@ -13,7 +13,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patheffects import withStroke
 from matplotlib.ticker import MaxNLocator
 
-from rsp.instance import Instance
+from rsp.data.instance import Instance
 from rsp.plots.style import INK, PALETTE, literal
 
 _LONGEST_NAME = 32

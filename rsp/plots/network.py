@@ -10,9 +10,9 @@ from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
+from rsp.data.instance import Instance
+from rsp.data.plan import Hop
 from rsp.errors import InputError
-from rsp.instance import Instance
-from rsp.plan import Hop
 from rsp.plots import marks
 from rsp.plots.layout import node_places, usual_spacing
 from rsp.plots.plans import (

@@ -3,12 +3,12 @@
 from collections.abc import Iterable
 from typing import Any
 
+from rsp.api.checking import check
 from rsp.checker import Verdict
-from rsp.checking import check
+from rsp.data.instance import Instance
+from rsp.data.schema import whole_number
 from rsp.errors import InputError, suggestion
-from rsp.instance import Instance
-from rsp.result import Result
-from rsp.schema import whole_number
+from rsp.results.result import Result
 
 _MOST_VIOLATIONS_SHOWN = 5
 

@@ -11,8 +11,8 @@ from matplotlib.animation import Animation, FuncAnimation
 from matplotlib.artist import Artist
 from matplotlib.figure import Figure
 
+from rsp.data.instance import Instance
 from rsp.errors import InputError
-from rsp.instance import Instance
 from rsp.io.text import PathLike, replacing
 from rsp.plots import marks
 from rsp.plots.network import Scene

@@ -5,7 +5,7 @@ from collections import defaultdict
 import numpy as np
 from matplotlib.path import Path
 
-from rsp.network import Floats, Ints
+from rsp.data.network import Floats, Ints
 
 _WIDEST_BUNDLE = 4  # lines
 _TURN = np.linspace(0, 2 * np.pi, 24, endpoint=False)

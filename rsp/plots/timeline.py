@@ -8,8 +8,8 @@ from typing import Any
 from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 
-from rsp.instance import Instance
-from rsp.plan import Hop
+from rsp.data.instance import Instance
+from rsp.data.plan import Hop
 from rsp.plots import marks
 from rsp.plots.plans import Demands, caveat, checked_plan, chosen_demands
 from rsp.plots.style import MUTED, paper_style

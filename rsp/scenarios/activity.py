@@ -5,8 +5,8 @@ from typing import Protocol
 
 import numpy as np
 
+from rsp.data.network import Bools, Floats
 from rsp.errors import InputError
-from rsp.network import Bools, Floats
 
 _MOST_DRAWS = 2_000
 

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from rsp.data.instance import Instance
+from rsp.data.network import Bools, Floats, Network
+from rsp.data.routing import cut_off_epochs, describe_cut_off
 from rsp.errors import InputError
-from rsp.instance import Instance
-from rsp.network import Bools, Floats, Network
-from rsp.routing import cut_off_epochs, describe_cut_off
 from rsp.scenarios.activity import Continuous, Process, Slotted, draw_epochs
 from rsp.scenarios.connectivity import Connectivity
 from rsp.scenarios.coverage import user_coverage

@@ -4,7 +4,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from rsp.network import Bools, Network
+from rsp.data.network import Bools, Network
 
 
 class Connectivity:

@@ -3,9 +3,9 @@
 import numpy as np
 from scipy import sparse
 
-from rsp.instance import Instance
-from rsp.interference import link_incidence
-from rsp.network import Bools
+from rsp.data.instance import Instance
+from rsp.data.interference import link_incidence
+from rsp.data.network import Bools
 
 
 def user_coverage(instance: Instance) -> sparse.csr_array:

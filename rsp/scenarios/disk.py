@@ -8,9 +8,9 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
+from rsp.data.instance import Instance
+from rsp.data.network import Floats, Ints
 from rsp.errors import InputError
-from rsp.instance import Instance
-from rsp.network import Floats, Ints
 from rsp.scenarios.assemble import common_keys, users_in_areas, with_activity
 from rsp.scenarios.settings import Count, CountOrZero, Positive, Settings
 

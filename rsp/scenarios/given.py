@@ -4,8 +4,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from rsp.data.instance import Instance
 from rsp.errors import InputError
-from rsp.instance import Instance
 from rsp.io.instance_file import read
 from rsp.io.text import PathLike
 from rsp.scenarios.assemble import common_keys, users_in_areas, with_activity

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from rsp.instance import Instance
+from rsp.data.instance import Instance
 from rsp.scenarios.assemble import common_keys, users_in_areas, with_activity
 from rsp.scenarios.settings import Count, CountOrZero, Settings
 

@@ -6,10 +6,10 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import Field, StrictBool, ValidationError
 
-from rsp import limits
+from rsp.data import limits
+from rsp.data.messages import describe
+from rsp.data.schema import Amount, Id, Number, Probability, Record, Whole
 from rsp.errors import InputError
-from rsp.messages import describe
-from rsp.schema import Amount, Id, Number, Probability, Record, Whole
 
 Count = Annotated[int, Field(ge=1, le=limits.NODES), Whole]
 CountOrZero = Annotated[int, Field(ge=0, le=limits.NODES), Whole]

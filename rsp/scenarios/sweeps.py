@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from rsp.data.instance import Instance
 from rsp.errors import InputError
-from rsp.instance import Instance
 
 MOST_INSTANCES = 100_000
 

@@ -6,10 +6,10 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field, StrictBool, StrictFloat, StrictInt, StrictStr, ValidationError
 
+from rsp.data.messages import describe
+from rsp.data.schema import Id, Number, Record, Whole
 from rsp.errors import InputError, suggestion
 from rsp.io.text import PathLike, read_text
-from rsp.messages import describe
-from rsp.schema import Id, Number, Record, Whole
 from rsp.solvers.registry import backend, solver_names
 
 CONFIG_VERSION = 1

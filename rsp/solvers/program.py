@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
+from rsp.data.network import Bools, Floats, Ints
 from rsp.errors import SolverError
-from rsp.network import Bools, Floats, Ints
 
 _LARGEST_NUMBER = 1e15  # from here on, HiGHS drops every row and reports "optimal"
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from rsp.network import Floats, Ints
+from rsp.data.network import Floats, Ints
 from rsp.solvers.program import Program
 
 _TOLERANCE = 1e-9

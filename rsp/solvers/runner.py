@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from rsp.clock import Clock
-from rsp.network import Floats
+from rsp.data.network import Floats
+from rsp.solvers.clock import Clock
 from rsp.solvers.config import SolverConfig
 from rsp.solvers.program import Job, Outcome, Program
 from rsp.solvers.registry import backend

@@ -68,5 +68,5 @@ def test_a_wrong_call_exits_with_2(arguments, words):
 
 def test_peak_memory_leaves_out_the_parents():
     ballast = bytearray(b"x") * (400 * 2**20)
-    code = "from rsp.provenance import peak_memory_mb; print(peak_memory_mb())"
+    code = "from rsp.api.provenance import peak_memory_mb; print(peak_memory_mb())"
     assert float(subprocess.check_output([sys.executable, "-c", code])) < len(ballast) / 2**20

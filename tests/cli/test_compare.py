@@ -3,8 +3,8 @@ import re
 from typer.testing import CliRunner
 
 from rsp.cli import app
-from tests.experiments.comparison.made_up import compared, run
-from tests.experiments.support import write_lines
+from tests.batch.support import write_lines
+from tests.studies.comparison.made_up import compared, run
 
 
 def compare(*arguments):

@@ -1,5 +1,5 @@
+from rsp.batch.dispatch import BatchState
 from rsp.cli import live
-from rsp.experiments.dispatch import BatchState
 
 
 def test_a_log_repeats_no_count(monkeypatch, capsys):

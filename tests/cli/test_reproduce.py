@@ -4,8 +4,8 @@ from typer.testing import CliRunner
 
 import rsp
 from rsp.cli import app
-from rsp.experiments.paper import report, running
-from rsp.experiments.paper.design import Setting
+from rsp.studies.paper import report, running
+from rsp.studies.paper.design import Setting
 
 
 def test_runs_are_measured_and_resumed(tmp_path, monkeypatch):

@@ -7,7 +7,7 @@ from typer.testing import CliRunner
 
 import rsp
 from rsp.cli import app
-from tests.experiments.support import (
+from tests.batch.support import (
     CASES,
     HARD_TO_PROVE,
     Faults,

@@ -3,9 +3,9 @@ import gzip
 import pandas as pd
 import pytest
 
+from rsp.data.plan import Hop
 from rsp.errors import InputError
 from rsp.io.routes import RouteTable
-from rsp.plan import Hop
 
 CLEAN = """\
 demand,epoch,hop,from_node,to_node,channel,change,cost

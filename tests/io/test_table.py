@@ -3,7 +3,7 @@ import zipfile
 import openpyxl
 import pytest
 
-from rsp import limits
+from rsp.data import limits
 from rsp.errors import InputError
 from rsp.io.table import Vocabulary, read_tables, text_table, to_id
 

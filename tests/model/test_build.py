@@ -3,9 +3,9 @@ import pyomo.environ as pyo
 import pytest
 
 import rsp
-from rsp.clock import Clock
 from rsp.model.compile import compile_model
 from rsp.model.export import export_model
+from rsp.solvers.clock import Clock
 from rsp.solvers.runner import solve_program
 from tests.generated import ROOT, case, expected_values, grid
 

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 import rsp
-from rsp.plan import Hop
+from rsp.data.plan import Hop
 
 matplotlib.use("agg")
 

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 import pyscipopt as scip
 
+from rsp.data.network import Floats
 from rsp.errors import SolverError, suggestion
-from rsp.network import Floats
 from rsp.solvers.program import Job, Outcome, Program
 
 PACKAGE = "pyscipopt"

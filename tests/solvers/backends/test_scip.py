@@ -7,7 +7,7 @@ from scipy import sparse
 
 import rsp
 from rsp.solvers.program import Job, Program
-from tests.experiments.support import CASES
+from tests.batch.support import CASES
 
 scip = pytest.importorskip("rsp.solvers.backends.scip")
 

@@ -1,0 +1,1 @@
+"""Solve and check one instance: pick the method, run it, check its plan."""

@@ -1,0 +1,88 @@
+"""Check routes that come as a result, a table or a file."""
+
+import math
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from rsp.checker import Verdict, Violation, check_hops
+from rsp.data.instance import Instance
+from rsp.data.prices import checked_penalty
+from rsp.errors import InputError
+from rsp.io.routes import RouteTable
+from rsp.results.result import Result
+
+
+def check(
+    instance: Instance,
+    routes: Any,
+    *,
+    run_id: str | None = None,
+    unserved_penalty: float | None = None,
+) -> Verdict:
+    """Check a Result, a DataFrame, or a Parquet or CSV file of routes against an instance.
+
+    `run_id` chooses among several runs in one table. Custom constraints are not checked.
+    """
+    if isinstance(routes, Result):
+        if unserved_penalty is None:
+            unserved_penalty = routes.unserved_penalty
+        routes = routes.routes
+    table = RouteTable(routes)
+    if run_id is None and len(table.runs) > 1:
+        raise InputError(f"the table holds {len(table.runs)} runs; choose one by its run_id")
+    if run_id is not None and run_id not in table.runs:
+        raise InputError(f"the table holds no routes of run {run_id!r}")
+    return _check_run(instance, table, run_id or next(iter(table.runs), None), unserved_penalty)
+
+
+def check_stored_runs(
+    instance: Instance, path: Path, run_id: str | None, unserved_penalty: float | None
+) -> dict[str | None, Verdict]:
+    """Check a file's runs. In a results folder: this instance's, each with its stored penalty."""
+    table = RouteTable(path)
+    runs = list(table.runs) or [None]
+    stored = _stored_runs(path.parent if path.name == "routes.parquet" else path)
+    if run_id is not None:
+        runs = [run for run in runs if run == run_id]
+    elif stored and len(runs) > 1:
+        rows = [stored[run] for run in runs if run in stored]
+        same = [row for row in rows if row.get("instance_hash") == instance.content_hash]
+        named = [row for row in rows if row.get("instance") == instance.name]
+        runs = [row["run_id"] for row in same or named]
+    if not runs:
+        wanted = f"run {run_id!r}" if run_id else f"instance {instance.name!r}"
+        raise InputError(f"holds no routes of {wanted}", path)
+    penalties = {run: stored.get(run, {}).get("unserved_penalty") for run in runs}
+    if unserved_penalty is not None:
+        penalties = dict.fromkeys(runs, unserved_penalty)
+    return {run: _check_run(instance, table, run, penalty) for run, penalty in penalties.items()}
+
+
+def _stored_runs(folder: Path) -> dict[str | None, dict[str, Any]]:
+    import pyarrow.parquet as pq
+
+    if not (runs := folder / "runs.parquet").exists():
+        return {}
+    try:
+        return {row.get("run_id"): row for row in pq.read_table(runs).to_pylist()}
+    except (ValueError, OSError) as error:
+        raise InputError(f"not a readable Parquet table: {error}", runs) from None
+
+
+def _check_run(
+    instance: Instance, table: RouteTable, run_id: str | None, unserved_penalty: float | None
+) -> Verdict:
+    """Check one run of a table, and the changes and costs that the table claims for it."""
+    verdict = check_hops(instance, table.runs.get(run_id, []), checked_penalty(unserved_penalty))
+    wrong = []
+    for hop, change, cost in zip(verdict.hops, verdict.changes, verdict.hop_costs, strict=True):
+        claimed_change, claimed_cost = table.claims[run_id, hop]
+        where = f"demand {hop.demand!r}, hop {hop.hop}"
+        if claimed_change not in (None, change):
+            text = f"{where}: the change is {change!r}, not {claimed_change!r}"
+            wrong.append(Violation("cost", hop.epoch, text))
+        elif claimed_cost is not None and not math.isclose(claimed_cost, cost, rel_tol=1e-6):
+            text = f"{where}: the cost is {cost:.12g}, not {claimed_cost:.12g}"
+            wrong.append(Violation("cost", hop.epoch, text))
+    return replace(verdict, violations=verdict.violations + wrong)

@@ -1,0 +1,1 @@
+"""Solve many instances in worker processes, locally or on Dask."""

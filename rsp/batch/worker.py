@@ -1,0 +1,150 @@
+"""A worker process, seen from outside: reused while it is healthy, killed when it is late.
+
+It is a plain subprocess, not one of `multiprocessing`. So a script needs no `__main__` guard, a
+daemonic Dask worker can start one, and killing one disturbs no other.
+"""
+
+import math
+import os
+import pickle
+import signal
+import subprocess
+import sys
+import threading
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass, field
+from typing import Any
+
+import cloudpickle
+
+from rsp.batch.tasks import Task
+from rsp.methods.run import Progress
+from rsp.results.result import Result, StopReason
+
+# How long a run may take to wind up after its limit or Ctrl-C. A plan is worth a longer wait.
+GRACE_SECONDS = 5.0
+GRACE_SECONDS_WITH_PLAN = 15.0
+_GRACE_SHARE_OF_LIMIT = 0.1
+
+# Solvers get their threads from the configuration; nothing else should take a core.
+_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+
+
+@dataclass
+class Running:
+    """A run in a worker. `due` is when it should stop, on the clock of `time.monotonic`."""
+
+    name: str
+    due: float
+    started: float = field(default_factory=time.monotonic)
+    progress: Progress | None = None
+
+    @property
+    def seconds(self) -> float:
+        return time.monotonic() - self.started
+
+    @property
+    def overdue(self) -> bool:
+        has_plan = self.progress is not None and self.progress.cost is not None
+        grace = GRACE_SECONDS_WITH_PLAN if has_plan else GRACE_SECONDS
+        return time.monotonic() > self.due + grace
+
+
+class Worker:
+    """One thread calls `run`; others may watch `running`, and call `interrupt` and `kill`."""
+
+    def __init__(self) -> None:
+        self.running: Running | None = None
+        self._interrupted = False
+        self._killed = False
+        self._sending = threading.Lock()
+        self._process: Any = subprocess.Popen(
+            [sys.executable, "-P", "-m", "rsp.batch.worker_main"],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            env=os.environ | _ONE_THREAD | {"PYTHONPATH": os.pathsep.join(map(str, sys.path))},
+            start_new_session=True,  # Ctrl-C reaches the parent only, which passes it on
+        )
+
+    @property
+    def usable(self) -> bool:
+        return not self._killed and self._process.poll() is None
+
+    def run(self, task: Task, on_start: Callable[[], object]) -> Result | None:
+        """The task's result, whatever happens; None if it was interrupted before it began."""
+        self._send(cloudpickle.dumps(task))
+        try:
+            return self._await_result(task, on_start)
+        except (EOFError, pickle.UnpicklingError):
+            return self._account_for_death(task)
+        finally:
+            self.running = None
+
+    def interrupt(self) -> None:
+        """Ask the run to end now with its best plan."""
+        self._interrupted = True
+        if running := self.running:
+            running.due = min(running.due, time.monotonic())
+            self._send("interrupt")
+        else:
+            self.kill()
+
+    def kill(self) -> None:
+        self._killed = True
+        if sys.platform != "win32" and self._process.returncode is None:
+            with suppress(OSError):
+                os.killpg(self._process.pid, signal.SIGKILL)  # with whatever it has started
+        self._process.kill()
+
+    def close(self) -> None:
+        self.kill()
+        self._process.wait()
+        self._process.stdout.close()
+        with self._sending, suppress(OSError):
+            self._process.stdin.close()
+
+    def _send(self, order: object) -> None:
+        with self._sending, suppress(OSError, ValueError):  # the reader notices a dead worker
+            self._process.stdin.write(pickle.dumps(order))
+            self._process.stdin.flush()
+
+    def _await_result(self, task: Task, on_start: Callable[[], object]) -> Result:
+        limit = task.settings.config.time_limit
+        allowed = math.inf if limit is None else limit * (1 + _GRACE_SHARE_OF_LIMIT)
+        while True:
+            kind, content = pickle.load(self._process.stdout)
+            if kind == "started":
+                self.running = Running(content, due=time.monotonic() + allowed)
+                on_start()
+            elif kind == "progress" and self.running:
+                self.running.progress = content
+            elif kind == "failure":
+                return task.loaded().failed("error", content)
+            elif kind == "result":
+                result, fit_for_more = content
+                if not fit_for_more:
+                    self.kill()
+                return result
+
+    def _account_for_death(self, task: Task) -> Result | None:
+        reason: StopReason
+        if not self._killed:
+            reason, message = "crashed", f"the worker {_describe_exit(self._process.wait())}"
+        elif self.running is None:
+            return None
+        elif self._interrupted:
+            reason, message = "interrupted", "stopped by Ctrl-C; the worker had to be killed"
+        else:
+            reason, message = "overrun", "the run overran its time limit, and was killed"
+        if self.running is None:  # the file may be what killed it, so it is not read here
+            return task.failed(reason, message)
+        return task.loaded().failed(reason, message, self.running.seconds)
+
+
+def _describe_exit(status: int) -> str:
+    if status >= 0:
+        return f"exited with status {status}"
+    hint = ", perhaps for lack of memory" if -status == signal.SIGKILL else ""
+    return f"died of signal {-status} ({signal.strsignal(-status)}){hint}"

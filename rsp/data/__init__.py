@@ -1,0 +1,1 @@
+"""The instance: its records, their validation, and arrays of its prices and capacity rules."""

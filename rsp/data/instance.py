@@ -1,0 +1,165 @@
+"""The immutable problem instance."""
+
+import hashlib
+from collections.abc import Iterable, Mapping, Sequence
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from pydantic import BaseModel
+
+from rsp.data import limits, schema
+from rsp.data.graphs import graph_records
+from rsp.data.network import Network
+from rsp.data.notebook import html_summary
+from rsp.data.validation import validate
+from rsp.errors import InputError
+
+if TYPE_CHECKING:
+    import networkx as nx
+
+
+class Instance:
+    """A validated network, its primary users' activity, and the demands to route.
+
+    The attributes mirror the keys of the instance file. Get one from `rsp.read`,
+    `Instance.from_dict` or `Instance.from_networkx`; change one with `replace`.
+    """
+
+    name: str
+    channels: tuple[str, ...]
+    epochs: int
+    costs: schema.Costs
+    capacity: float | dict[str, float | None] | None
+    interference: schema.Interference | str
+    single_radio: bool
+    nodes: tuple[schema.Node, ...]
+    links: tuple[schema.Link, ...]
+    primary_users: tuple[schema.PrimaryUser, ...]
+    outages: tuple[schema.Outage, ...]
+    demands: tuple[schema.Demand, ...]
+    meta: dict[str, Any] | None
+    _document: schema.Document
+
+    def __init__(self, document: schema.Document) -> None:
+        channels = document.channels
+        if isinstance(channels, int):
+            channels = tuple(str(number) for number in range(1, channels + 1))
+        name = document.name or "instance"
+        vars(self).update(vars(document), _document=document, name=name, channels=channels)
+
+    def __setattr__(self, name: str, value: object) -> None:
+        raise AttributeError(f"an Instance cannot change; use instance.replace({name}=...)")
+
+    @classmethod
+    def from_dict(cls, data: Mapping[str, Any]) -> "Instance":
+        """Build an instance from the keys of the file format; `format` and `version` are optional.
+
+        NumPy arrays and numbers, and another instance's records, may stand for plain values.
+        """
+        header = {"format": schema.FORMAT_NAME, "version": schema.FORMAT_VERSION}
+        return cls(validate(header | _plain(data)))
+
+    @classmethod
+    def from_networkx(
+        cls,
+        graph: "nx.Graph",
+        *,
+        channels: int | Sequence[str | int] | None = None,
+        epochs: int | None = None,
+        demands: Iterable[Any] = (),
+        available: ArrayLike | None = None,
+        **keys: Any,
+    ) -> "Instance":
+        """Build an instance on a graph, whose nodes may have `pos` and whose edges `capacity`.
+
+        `demands` holds (source, target) or (source, target, volume) tuples, or records as in a
+        file. `available[edge, channel, epoch]`, in the order of `graph.edges`, says whether the
+        channel is free or, as numbers, how much capacity it has left; its shape gives `channels`
+        and `epochs`. Other keys of the file format pass through; costs default to 10 and 1.
+        """
+        records = graph_records(graph, channels, epochs, demands, available)
+        records["outages"] += _plain(keys.pop("outages", ()))
+        return cls.from_dict({"costs": {"link": 10, "channel": 1}} | records | keys)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The instance as its file holds it, defaults left out."""
+        return self._document.model_dump(mode="json", exclude_defaults=True)
+
+    def replace(self, **changes: Any) -> "Instance":
+        """A copy with some keys of the file format changed, validated anew."""
+        return self.from_dict(self.to_dict() | changes)
+
+    def to_networkx(self) -> "nx.DiGraph":
+        """The arcs as a directed graph; nodes with a position have `pos`."""
+        import networkx as nx
+
+        graph = nx.DiGraph(name=self.name)
+        for node in self.nodes:
+            graph.add_node(node.id, **({} if node.x is None else {"pos": (node.x, node.y)}))
+        for link in self.links:
+            graph.add_edge(link.from_node, link.to_node)
+            if not link.directed:
+                graph.add_edge(link.to_node, link.from_node)
+        return graph
+
+    @cached_property
+    def network(self) -> Network:
+        """The index arrays that the algorithms work on. Internal: it may change."""
+        return Network(self._document, self.channels)
+
+    @cached_property
+    def content_hash(self) -> str:
+        """SHA-256 of the content, whatever the file's layout, `name` and top-level `meta`."""
+        text = self._document.model_dump_json(exclude={"name", "meta"}, exclude_defaults=True)
+        return hashlib.sha256(text.encode()).hexdigest()
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Instance) and self._document == other._document
+
+    def __hash__(self) -> int:
+        return hash((self.name, self.epochs, len(self.links)))
+
+    def __reduce__(self) -> tuple[type, tuple[schema.Document]]:
+        return type(self), (self._document,)
+
+    def _counts(self) -> dict[str, int]:
+        return {
+            "nodes": len(self.nodes),
+            "links": len(self.links),
+            "channels": len(self.channels),
+            "epochs": self.epochs,
+            "demands": len(self.demands),
+            "primary users": len(self.primary_users),
+            "outages": len(self.outages),
+        }
+
+    def __repr__(self) -> str:
+        counts = ", ".join(f"{what}: {count}" for what, count in self._counts().items())
+        return f"<Instance {self.name!r}, {counts}>"
+
+    def _repr_html_(self) -> str:
+        limited = np.isfinite(self.network.nominal_capacity).any()
+        facts = self._counts() | {
+            "link change cost": self.costs.link,
+            "channel change cost": self.costs.channel,
+            "capacity": "limited" if limited else "unlimited",
+        }
+        return html_summary(f"Instance {self.name}", facts)
+
+
+def _plain(value: Any, depth: int = 0) -> Any:
+    if type(value) in (str, int, float):
+        return value
+    if depth > limits.NESTING:
+        raise InputError("the data is nested too deeply, or contains itself")
+    if isinstance(value, BaseModel):
+        return value.model_dump(mode="json", exclude_defaults=True)
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
+    if isinstance(value, Mapping):
+        return {key: _plain(item, depth + 1) for key, item in value.items()}
+    if isinstance(value, Iterable) and not isinstance(value, str | bytes):
+        return [_plain(item, depth + 1) for item in value]
+    return value

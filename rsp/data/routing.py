@@ -1,0 +1,102 @@
+"""Shortest paths in every epoch at once, and demands that have none."""
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse import csgraph
+
+from rsp.data.instance import Instance
+from rsp.data.network import Bools, Floats, Ints, Network
+from rsp.errors import name_epochs
+
+_MOST_DEMANDS_NAMED = 10
+
+
+def _epoch_graph(network: Network, lengths: Floats) -> sparse.csr_array:
+    """One copy of the network an epoch, without the arcs whose length is infinite."""
+    arc, epoch = np.nonzero(np.isfinite(lengths))
+    first_node = epoch * network.num_nodes
+    size = network.num_nodes * lengths.shape[1]
+    ends = (first_node + network.tail[arc], first_node + network.head[arc])
+    return sparse.csr_array((lengths[arc, epoch], ends), shape=(size, size))
+
+
+def shortest_paths(network: Network, demand: int, lengths: Floats) -> tuple[Ints, Ints]:
+    """The epoch and arc of each hop, in order, under positive `lengths[arc, epoch]`.
+
+    An epoch without a path has no hops.
+    """
+    first_nodes = np.arange(lengths.shape[1]) * network.num_nodes
+    _, parent, _ = csgraph.dijkstra(
+        _epoch_graph(network, lengths),
+        indices=first_nodes + network.source[demand],
+        min_only=True,
+        return_predecessors=True,
+    )
+    hops = []
+    for epoch, first in enumerate(first_nodes.tolist()):
+        node = first + int(network.target[demand])
+        while (previous := int(parent[node])) >= 0:
+            hops.append((epoch, network.arc_index[previous - first, node - first]))
+            node = previous
+    epochs, arcs = np.array(hops[::-1], dtype=np.int64).reshape(-1, 2).T
+    return epochs, arcs
+
+
+def lengths_through(network: Network, demand: int, lengths: Floats) -> Floats:
+    """[arc, epoch]: the length of the shortest walk from source to target over each arc."""
+    graph = _epoch_graph(network, lengths)
+    first_nodes = np.arange(lengths.shape[1]) * network.num_nodes
+    from_source, to_target = (
+        csgraph.dijkstra(edges, indices=first_nodes + end, min_only=True)
+        .reshape(-1, network.num_nodes)
+        .T
+        for edges, end in ((graph, network.source[demand]), (graph.T, network.target[demand]))
+    )
+    return from_source[network.tail] + lengths + to_target[network.head]
+
+
+def hop_distances(nodes: int, tails: Ints, heads: Ints, start: int) -> Floats:
+    graph = sparse.csr_array((np.ones(len(tails)), (tails, heads)), shape=(nodes, nodes))
+    return csgraph.dijkstra(graph, indices=start)
+
+
+def connected_epochs(network: Network, source: int, target: int, up: Bools) -> Bools:
+    """Whether each epoch has a path. A node's epochs are the bits of one integer."""
+    packed = np.packbits(up, axis=1, bitorder="little")
+    bits = [int.from_bytes(row, "little") for row in map(bytes, packed)]
+    reached = [0] * network.num_nodes
+    reached[source] = (1 << network.num_epochs) - 1
+    frontier = {source}
+    while frontier and reached[target] != reached[source]:
+        grown = set()
+        for node in frontier:
+            for head, link in network.leaving[node]:
+                if new := reached[node] & bits[link] & ~reached[head]:
+                    reached[head] |= new
+                    grown.add(head)
+        frontier = grown
+    at_target = np.frombuffer(reached[target].to_bytes(packed.shape[1], "little"), np.uint8)
+    return np.unpackbits(at_target, count=network.num_epochs, bitorder="little").astype(bool)
+
+
+def cut_off_epochs(instance: Instance) -> dict[str, list[int]]:
+    """The epochs, from 1, in which a demand has no path even alone, by demand id."""
+    network = instance.network
+    cut_off = {}
+    for volume in np.unique(network.volume):
+        up = network.usable(volume).any(axis=1)
+        for demand in np.flatnonzero(network.volume == volume):
+            connected = connected_epochs(
+                network, network.source[demand], network.target[demand], up
+            )
+            if not connected.all():
+                cut_off[instance.demands[demand].id] = (np.flatnonzero(~connected) + 1).tolist()
+    return cut_off
+
+
+def describe_cut_off(cut_off: dict[str, list[int]]) -> str:
+    named = list(cut_off.items())[:_MOST_DEMANDS_NAMED]
+    lines = [f"demand {demand!r} is cut off in {name_epochs(epochs)}" for demand, epochs in named]
+    if len(cut_off) > len(named):
+        lines.append(f"so are {len(cut_off) - len(named)} more demands")
+    return "; ".join(lines) + ": no path has a free channel with enough capacity on every hop"

@@ -1,0 +1,198 @@
+"""The records of instance format 1, and the shape of each field."""
+
+from numbers import Integral, Real
+from typing import Annotated, Any, Literal
+
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Discriminator,
+    Field,
+    JsonValue,
+    StrictBool,
+    Tag,
+    WithJsonSchema,
+)
+
+from rsp.data import limits
+
+FORMAT_NAME = "rsp-instance"
+FORMAT_VERSION = 1
+
+
+def id_text(value: object) -> str | None:
+    """The id that a value stands for, or None if it cannot be one."""
+    if isinstance(value, str):
+        return str(value) or None
+    if isinstance(value, Integral) and not isinstance(value, bool):
+        return str(value)
+    return None
+
+
+def whole_number(value: object) -> int | None:
+    """The integer that a value stands for, or None."""
+    if type(value) is int:
+        return value
+    if isinstance(value, bool) or not isinstance(value, Real):
+        return None
+    return int(float(value)) if float(value).is_integer() else None
+
+
+def _to_id(value: object) -> str:
+    if (text := id_text(value)) is None:
+        raise ValueError("an id must be non-empty text or an integer")
+    return text
+
+
+def _to_whole(value: object) -> int:
+    if (number := whole_number(value)) is None:
+        raise ValueError("must be a whole number")
+    return number
+
+
+Id = Annotated[
+    str,
+    Field(min_length=1),
+    BeforeValidator(_to_id),
+    WithJsonSchema({"anyOf": [{"type": "string", "minLength": 1}, {"type": "integer"}]}),
+]
+Whole = BeforeValidator(_to_whole)
+Number = Annotated[float, Field(strict=True, allow_inf_nan=False)]
+Amount = Annotated[Number, Field(ge=0, le=limits.NUMBER)]
+Coordinate = Annotated[Number, Field(ge=-limits.NUMBER, le=limits.NUMBER)]
+Probability = Annotated[Number, Field(ge=0, le=1)]
+Epoch = Annotated[int, Field(ge=1), Whole]
+Meta = dict[str, JsonValue] | None
+
+# Tags choose a union's branch, so that one fault gives one message. Messages leave them out.
+_ONE, _MANY = "<one>", "<many>"
+UNION_TAGS = (_ONE, _MANY)
+_by_shape = Discriminator(
+    lambda value: _MANY if isinstance(value, dict | list | tuple | BaseModel) else _ONE
+)
+Capacity = Annotated[
+    Annotated[Amount, Tag(_ONE)] | Annotated[dict[Id, Amount | None], Tag(_MANY)], _by_shape
+]
+
+
+class Record(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid", serialize_by_alias=True)
+
+
+class Costs(Record):
+    """What a hop costs when its link is new (c_L), or only its channel (c_C)."""
+
+    link: Amount
+    channel: Amount
+
+
+class Node(Record):
+    """A secondary user."""
+
+    id: Id
+    x: Coordinate | None = None
+    y: Coordinate | None = None
+    meta: Meta = None
+
+
+class Link(Record):
+    """One arc if `directed`, otherwise one each way."""
+
+    from_node: Id = Field(alias="from")
+    to_node: Id = Field(alias="to")
+    directed: StrictBool = False
+    capacity: Capacity | None = None
+    meta: Meta = None
+
+
+class ActivityModel(Record):
+    """What an online policy may know of a primary user: a two-state Markov chain."""
+
+    activity: Probability = Field(description="Long-run share of epochs in which it is active.")
+    stay_active: Probability | None = Field(
+        default=None,
+        description="Chance of being active after an active epoch; `activity` if absent.",
+    )
+
+
+class PrimaryUser(Record):
+    """While active, takes `channel` from every link with an end in `nodes`."""
+
+    id: Id
+    channel: Id
+    nodes: tuple[Id, ...]
+    active: tuple[Epoch, ...]
+    model: ActivityModel | None = None
+    meta: Meta = None
+
+
+class Outage(Record):
+    """In `epochs`, the link's capacity on `channels` (default all) falls to `capacity`."""
+
+    from_node: Id = Field(alias="from")
+    to_node: Id = Field(alias="to")
+    channels: tuple[Id, ...] | None = None
+    epochs: tuple[Epoch, ...]
+    capacity: Amount = 0.0
+    meta: Meta = None
+
+
+class Demand(Record):
+    """A flow that needs one route in every epoch."""
+
+    id: Id
+    source: Id
+    target: Id
+    volume: Annotated[Number, Field(gt=0, le=limits.NUMBER)] = 1.0
+    meta: Meta = None
+
+
+class InterferenceSet(Record):
+    """The links, as [from, to] pairs, that share a channel's capacity with one link."""
+
+    from_node: Id = Field(alias="from")
+    to_node: Id = Field(alias="to")
+    links: tuple[tuple[Id, Id], ...]
+
+
+class Interference(Record):
+    """The sets of rule (7); exactly one key is given."""
+
+    hops: Annotated[int, Field(ge=0, le=limits.NODES), Whole] | None = None
+    range: Amount | None = None
+    sets: tuple[InterferenceSet, ...] | None = None
+
+
+class Document(Record):
+    """An instance of the route selection problem, format 1."""
+
+    model_config = ConfigDict(title="rsp instance")
+
+    format: Literal["rsp-instance"]
+    version: Annotated[Literal[1], Whole]
+    name: Id | None = None
+    channels: Annotated[
+        Annotated[int, Field(ge=1, le=limits.CHANNELS), Whole, Tag(_ONE)]
+        | Annotated[tuple[Id, ...], Field(min_length=1), Tag(_MANY)],
+        _by_shape,
+    ]
+    epochs: Annotated[int, Field(ge=1, le=limits.EPOCHS), Whole]
+    costs: Costs
+    capacity: Capacity | None = None
+    interference: Annotated[
+        Annotated[Literal["none"], Tag(_ONE)] | Annotated[Interference, Tag(_MANY)], _by_shape
+    ] = Interference(hops=1)
+    single_radio: StrictBool = True
+    nodes: tuple[Node, ...]
+    links: tuple[Link, ...]
+    primary_users: tuple[PrimaryUser, ...] = ()
+    outages: tuple[Outage, ...] = ()
+    demands: tuple[Demand, ...]
+    meta: Meta = None
+
+
+def json_schema() -> dict[str, Any]:
+    """The JSON Schema of format 1. It cannot check references between fields."""
+    dialect = {"$schema": "https://json-schema.org/draft/2020-12/schema"}
+    return dialect | Document.model_json_schema()

@@ -1,1 +1,0 @@
-"""Many runs: batches, comparisons and the paper's experiments."""

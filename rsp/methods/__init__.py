@@ -1,0 +1,1 @@
+"""The solving methods. Each works through a `Run`."""

@@ -1,0 +1,158 @@
+"""Whether demands fit, epoch by epoch, and why not. Only costs tie the epochs together."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from typing import NamedTuple
+
+import numpy as np
+
+from rsp.data.instance import Instance
+from rsp.data.plan import Plan
+from rsp.data.rules import Rules
+from rsp.errors import SizeLimitError, Stopped, name_epochs
+from rsp.methods.auto.repair import Repair
+from rsp.methods.exact.tight import tight_search
+from rsp.methods.lp.separate import single_problems
+from rsp.methods.run import Run
+from rsp.solvers.clock import Clock
+
+_CYCLES = 6
+_EXPLAINING_NODES = 200
+_EXPLAINING_SECONDS = 20
+_MOST_OVERLOADS_NAMED = 4
+
+
+class Trial(NamedTuple):
+    """Some demands in one epoch: `fits` is None if undecided. The plan is the best attempt."""
+
+    fits: bool | None
+    demands: list[int]
+    plan: Plan | None
+    rules: Rules
+
+
+class EpochFeasibility:
+    """Decides the epochs that `attempt` overloads, with more effort at each call."""
+
+    def __init__(self, run: Run, rules: Rules, attempt: Plan) -> None:
+        self._run, self._rules = run, rules
+        self._attempt = attempt
+        self._undecided = np.flatnonzero(rules.overloads(attempt).any(axis=0)).tolist()
+        self._node_limit = 20
+
+    def advance(self, clock: Clock) -> None:
+        """Ends with a plan offered, infeasibility declared, or neither yet."""
+        for turn, epoch in enumerate(waiting := list(self._undecided)):
+            trial = self._decide(epoch, clock.share(min(1, 2 / (len(waiting) - turn))))
+            if trial.fits is False:
+                self._explain(epoch, trial)
+                return
+        self._node_limit *= 8
+        if not self._undecided:
+            self._run.algorithm = "epoch-feasibility"
+            self._run.offer(self._attempt)
+
+    def _decide(self, epoch: int, clock: Clock) -> Trial:
+        everyone = list(range(len(self._run.instance.demands)))
+        trial = self._try(epoch, everyone, clock, node_limit=None)
+        if trial.fits is None and trial.plan is not None:
+            # A few demands that conflict are much easier to refute than all of them.
+            suspects = _overloading_demands(trial.rules, trial.plan)
+            if 0 < len(suspects) < len(everyone):
+                few = self._try(epoch, suspects, clock.share(0.5), self._node_limit)
+                if few.fits is False:
+                    return few
+        if trial.fits is None:
+            trial = self._try(epoch, everyone, clock, self._node_limit)
+        if trial.fits and trial.plan is not None:
+            rows, found = self._attempt.rows(), trial.plan.rows()
+            found[:, 1] = epoch
+            self._attempt = Plan.from_rows(np.vstack([rows[rows[:, 1] != epoch], found]))
+            self._undecided.remove(epoch)
+        return trial
+
+    def _try(self, epoch: int, demands: list[int], clock: Clock, node_limit: int | None) -> Trial:
+        """Local search; then, given a node limit, branch and bound."""
+        instance = _one_epoch(self._run.instance, epoch, demands)
+        any_plan = self._run.config.model_copy(update={"gap": 1.0})
+        run, rules = Run(instance, any_plan, clock, bound=0.0), Rules(instance)
+        problems = single_problems(run)
+        repair = Repair(run, rules, problems)
+        for _ in range(_CYCLES):
+            if run.plan is None:
+                repair.cycle([np.zeros(p.up.shape, dtype=np.float32) for p in problems], clock)
+        if run.plan is None and node_limit is not None:
+            with suppress(Stopped):
+                search = tight_search(run, rules, clock)
+                if search.improve(None, node_limit=node_limit) == "infeasible":
+                    return Trial(False, demands, repair.closest_plan, rules)
+        return Trial(True if run.plan else None, demands, run.plan or repair.closest_plan, rules)
+
+    def _explain(self, epoch: int, trial: Trial) -> None:
+        run = self._run
+        run.algorithm = "epoch-feasibility"
+        clock = run.clock.at_most(_EXPLAINING_SECONDS)
+        self._node_limit = _EXPLAINING_NODES
+        impossible = [epoch]
+        with suppress(SizeLimitError):
+            trial = self._fewest_demands(epoch, trial, clock.share(0.5))
+            for other in [each for each in self._undecided if each != epoch]:
+                if clock.expired:
+                    break
+                if self._decide(other, clock.share(0.5)).fits is False:
+                    impossible.append(other)
+        parts = [f"the demands do not fit in {name_epochs(each + 1 for each in impossible)}"]
+        if undecided := set(self._undecided) - set(impossible):
+            parts[0] += f" (undecided: {name_epochs(each + 1 for each in undecided)})"
+        names = ", ".join(repr(run.instance.demands[demand].id) for demand in trial.demands)
+        who = (
+            f"demands {names} conflict"
+            if len(trial.demands) > 1
+            else f"demand {names} does not fit even alone"
+        )
+        parts.append(f"in epoch {epoch + 1}, {who}")
+        if trial.plan is not None:
+            parts.append(f"in the closest routing found, {_overloads(trial.rules, trial.plan)}")
+        run.declare_infeasible("; ".join(parts))
+
+    def _fewest_demands(self, epoch: int, trial: Trial, clock: Clock) -> Trial:
+        """Drop each demand that the conflict is proved not to need."""
+        for demand in list(trial.demands):
+            if len(trial.demands) > 1 and not clock.expired:
+                others = [each for each in trial.demands if each != demand]
+                smaller = self._try(epoch, others, clock.share(0.5), _EXPLAINING_NODES)
+                trial = smaller if smaller.fits is False else trial
+        return trial
+
+
+def _one_epoch(instance: Instance, epoch: int, demands: Sequence[int]) -> Instance:
+    now = epoch + 1
+    return instance.replace(
+        epochs=1,
+        costs={"link": 1, "channel": 0},
+        demands=[instance.demands[demand] for demand in demands],
+        primary_users=[
+            user.model_copy(update={"active": (1,)})
+            for user in instance.primary_users
+            if now in user.active
+        ],
+        outages=[
+            outage.model_copy(update={"epochs": (1,)})
+            for outage in instance.outages
+            if now in outage.epochs
+        ],
+    )
+
+
+def _overloading_demands(rules: Rules, plan: Plan) -> list[int]:
+    overloaded = rules.matrix[rules.overloads(plan)[:, 0] > 0]
+    return np.unique(plan.demand[np.isin(rules.positions(plan), overloaded.indices)]).tolist()
+
+
+def _overloads(rules: Rules, plan: Plan) -> str:
+    excess, loads = rules.overloads(plan)[:, 0], rules.loads(plan)[:, 0]
+    worst = np.argsort(-excess, kind="stable")[: np.count_nonzero(excess)].tolist()
+    lines = [rules.describe(row, 0, loads[row]) for row in worst[:_MOST_OVERLOADS_NAMED]]
+    if len(worst) > len(lines):
+        lines.append(f"{len(worst) - len(lines)} more limits are passed")
+    return ", and ".join(lines)

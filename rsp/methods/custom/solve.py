@@ -1,0 +1,86 @@
+"""The methods that go through the whole Pyomo model."""
+
+from contextlib import suppress
+
+import pyomo.environ as pyo
+
+from rsp.data.plan import Plan
+from rsp.data.rules import Rules
+from rsp.errors import SolverError, Stopped
+from rsp.methods.auto.solve import search_jointly
+from rsp.methods.custom.conflicts import Conflicts
+from rsp.methods.custom.search import CustomSearch
+from rsp.methods.exact.path_search import PathSearch
+from rsp.methods.run import Run
+from rsp.model.build import assemble
+from rsp.model.compile import compile_model
+from rsp.model.compiled import CompiledModel
+from rsp.model.hooks import Hook, apply_hooks
+from rsp.model.layout import Formulation, Layout, layout_of
+
+_EXPLAINING_SECONDS = 30
+_CHECKED_RULES = (
+    "flow_balance",
+    "link_capacity",
+    "load_definition",
+    "node_airtime",
+    "interference",
+)
+
+
+def solve_with_hooks(run: Run, method: str, hooks: list[Hook], initial: Plan | None) -> None:
+    formulation: Formulation = "paper" if method == "paper-milp" else "tight"
+    rules = Rules(run.instance)
+    model = assemble(run.instance, rules, run.clock, formulation, run.unserved_penalty)
+    with run.clock.timing("build"):
+        apply_hooks(model, hooks)
+    solve_built(run, method, model, initial, customised=bool(hooks))
+
+
+def solve_built(
+    run: Run, method: str, model: pyo.ConcreteModel, initial: Plan | None, customised: bool = True
+) -> None:
+    """Solve, and load the best plan into the model's variables."""
+    rules, compiled = Rules(run.instance), compile_model(model, run.clock)
+    _refuse_dropped_rules(layout_of(model), compiled)
+    if compiled.objective_sign is not None:
+        run.objective_sign, run.step = compiled.objective_sign, 0.0
+    run.constraints_hash = run.constraints_hash or compiled.hash_of_changes()
+    search = PathSearch(run, compiled.program, compiled.flows, compiled.plan, rules, customised)
+    try:
+        run.algorithm = "initial"
+        if initial is not None and not search.try_plan(initial):
+            run.message = "the initial plan was not used: the model does not allow it"
+        if method == "auto" and run.instance.demands:
+            refuted = CustomSearch(run, rules, compiled, search).solve()
+        else:
+            run.algorithm = "branch-and-bound"
+            refuted = search.prove() == "infeasible"
+        if refuted:
+            _explain(run, rules, compiled, customised)
+    finally:
+        if search.best_values is not None:
+            compiled.load(search.best_values)
+
+
+def _refuse_dropped_rules(layout: Layout, compiled: CompiledModel) -> None:
+    """The checker and the bounds follow the instance, so the model cannot waive its rules."""
+    for name in _CHECKED_RULES:
+        if len(compiled.rows_by_name.get(name, ())) < layout.own_rows[name]:
+            raise SolverError(
+                f"rows of {name} were switched off; to drop a rule, change the instance "
+                "(capacity, interference, single_radio) and build the model again"
+            )
+
+
+def _explain(run: Run, rules: Rules, compiled: CompiledModel, customised: bool) -> None:
+    plain = run.part(run.clock.at_most(_EXPLAINING_SECONDS))
+    with suppress(Stopped, SolverError):
+        if run.instance.demands:
+            search_jointly(plain, rules)
+    if plain.infeasible:
+        run.declare_infeasible(plain.message)
+    elif customised and (plain.plan is not None or not run.instance.demands):
+        Conflicts(run, compiled).explain()
+    else:
+        run.declare_infeasible("the solver proved that no plan exists")

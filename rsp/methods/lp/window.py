@@ -1,0 +1,99 @@
+"""The window LP: RSP-1 without channel variables, finished by branch and bound if need be."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from rsp.data.network import Bools, Ints
+from rsp.engine.problem import SingleProblem
+from rsp.errors import SolverError
+from rsp.methods.exact.path_search import PathSearch
+from rsp.methods.run import Run
+from rsp.model.flows import Flows
+from rsp.solvers.program import Program, Rows
+from rsp.solvers.runner import solve_program
+
+
+def solve_window(problem: SingleProblem, run: Run, allowed: Bools | None = None) -> None:
+    """Solve to optimality. `allowed[arc, epoch]` must keep every plan better than the run's."""
+    pairs = problem.up if allowed is None else problem.up & allowed
+    if run.plan is not None:
+        pairs = pairs.copy()
+        pairs[run.plan.arc, run.plan.epoch] = True
+    with run.clock.timing("build"):
+        program, flows = window_program(problem, pairs)
+
+    run.algorithm = "window-lp"
+    outcome = solve_program(program, run.config, run.clock)
+    if outcome.status == "infeasible":
+        raise SolverError(
+            "the solver calls the window LP infeasible, though every epoch has a path"
+        )
+    if outcome.values is not None:
+        use = np.zeros(pairs.shape)
+        use[flows.arc, flows.epoch] = outcome.values[flows.column]
+        run.offer(problem.round_to_plan(use))
+    run.raise_bound(outcome.bound)
+    if not run.done:
+        run.algorithm = "branch-and-bound"
+        window_search(problem, run, program, flows).prove()
+
+
+def window_search(problem: SingleProblem, run: Run, program: Program, flows: Flows) -> PathSearch:
+    """Branch and bound on a window program."""
+    integer = np.zeros(program.num_columns, dtype=bool)
+    integer[flows.column] = True
+    return PathSearch(
+        run,
+        replace(program, integer=integer),
+        flows,
+        lambda hops: problem.plan(flows.epoch[hops], flows.arc[hops]),
+    )
+
+
+def window_program(problem: SingleProblem, pairs: Bools) -> tuple[Program, Flows]:
+    """The LP on the given (arc, epoch) pairs. Its columns are y, then setup, then switch."""
+    network, costs = problem.network, problem.instance.costs
+    arc, epoch = np.nonzero(pairs)
+    count = len(arc)
+    use, setup = np.arange(count), count + np.arange(count)
+    continues = (epoch > 0) & pairs[arc, epoch - 1]
+
+    window_start = _streak_start(problem.usable()).min(axis=1)
+    start = window_start[arc, epoch]
+    may_switch = np.flatnonzero(
+        (start > _streak_start(pairs)[arc, epoch]) & (start > window_start[arc, epoch - 1])
+    )
+    switch = np.full(count, -1)
+    switch[may_switch] = 2 * count + np.arange(len(may_switch))
+    prices = np.repeat([0, costs.link, costs.channel], [count, count, len(may_switch)])
+    prices, unserved = problem.with_unserved_costs(prices)
+
+    rows = Rows()
+    balance = problem.balance_rows(rows, network.num_nodes, unserved)
+    rows.put(balance[network.tail[arc], epoch], use)
+    rows.put(balance[network.head[arc], epoch], use, -1.0)
+
+    # y[e] <= y[e-1] + setup[e]
+    needs_setup = rows.add(count, upper=0)
+    rows.put(needs_setup, use)
+    rows.put(needs_setup, setup, -1.0)
+    rows.put(needs_setup[continues], use[continues] - 1, -1.0)
+
+    # y[e] <= the setups and switches in the window; implied wherever no switch can be forced
+    needs_channel = rows.add(len(may_switch), upper=0)
+    rows.put(needs_channel, use[may_switch])
+    lengths = epoch[may_switch] - start[may_switch] + 1
+    window = np.repeat(np.arange(len(may_switch)), lengths)
+    member = may_switch[window] - (np.arange(len(window)) - (np.cumsum(lengths) - lengths)[window])
+    rows.put(needs_channel[window], setup[member], -1.0)
+    rows.put(needs_channel[window], switch[member], -1.0)
+
+    flows = Flows(network, use, np.full(count, problem.demand), epoch, arc, None)
+    return rows.program(prices), flows
+
+
+def _streak_start(up: Bools) -> Ints:
+    """The first epoch of the unbroken stretch that ends in each epoch; one past it if down."""
+    after = np.arange(1, up.shape[-1] + 1, dtype=np.int32)
+    return np.maximum.accumulate(np.where(up, 0, after), axis=-1)

@@ -1,0 +1,145 @@
+"""The state of one run: its settings, its best plan and its best bound."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from fractions import Fraction
+from typing import NamedTuple
+
+from rsp.data.instance import Instance
+from rsp.data.plan import Plan
+from rsp.solvers.clock import Clock
+from rsp.solvers.config import SolverConfig
+
+_FINEST_STEP = 10_000  # in parts of the link cost
+
+
+class Progress(NamedTuple):
+    """The best cost and bound at one moment; None until there is one."""
+
+    seconds: float
+    cost: float | None
+    bound: float | None
+    algorithm: str
+
+
+def relative_gap(cost: float, bound: float) -> float:
+    if bound >= cost:
+        return 0.0
+    return (cost - bound) / abs(cost) if cost and math.isfinite(cost) else math.inf
+
+
+def cost_step(instance: Instance, unserved_penalty: float | None = None) -> float:
+    """A number of which every plan's cost is a multiple; 0 if there is no useful one."""
+    prices = [instance.costs.link, unserved_penalty or 0.0]
+    if len(instance.channels) > 1 and instance.epochs > 1:
+        prices.append(instance.costs.channel)
+    prices = [price for price in prices if price > 0]
+    parts = 1
+    for price in prices:
+        ratio = price / prices[0]
+        fraction = Fraction(min(ratio, 1e18)).limit_denominator(_FINEST_STEP)
+        if not math.isclose(fraction, ratio, rel_tol=1e-15):
+            return 0.0
+        parts = math.lcm(parts, fraction.denominator)
+    return prices[0] / parts if prices and parts <= _FINEST_STEP else 0.0
+
+
+@dataclass(eq=False)
+class Run:
+    """Algorithms offer plans and raise the bound here, so a run can end at any moment.
+
+    With a user's own objective, `cost` and `bound` are values of that objective, times
+    `objective_sign` so that less is always better.
+    """
+
+    instance: Instance
+    config: SolverConfig
+    clock: Clock
+    unserved_penalty: float | None = None
+    on_progress: Callable[[Progress], object] | None = None
+
+    plan: Plan | None = None
+    cost: float = math.inf
+    bound: float = -math.inf
+    infeasible: bool = False
+    objective_sign: int | None = None
+    constraints_hash: str | None = None
+    algorithm: str = ""
+    message: str = ""
+    step: float = field(init=False)
+    demands: int = field(init=False)
+    history: list[Progress] = field(default_factory=list)
+
+    def __post_init__(self) -> None:
+        self.step = cost_step(self.instance, self.unserved_penalty)
+        self.demands = len(self.instance.demands)
+
+    def part(self, clock: Clock | None = None, demand: int | None = None) -> "Run":
+        """A run of its own for a part of the work, or for one demand."""
+        part = Run(self.instance, self.config, clock or self.clock, self.unserved_penalty)
+        part.demands = self.demands if demand is None else 1
+        return part
+
+    def offer(self, plan: Plan, cost: float | None = None) -> bool:
+        """Keep a feasible plan if it is the best so far, and say whether it is."""
+        if cost is None:
+            cost = plan.cost(self.instance, self.unserved_penalty, self.demands)
+        if cost >= self.cost - 1e-13 * abs(cost):
+            return False
+        self.plan, self.cost = plan, cost
+        self._record()
+        return True
+
+    def raise_bound(self, bound: float) -> None:
+        """Take a lower bound on the whole problem, rounded up to a cost that a plan can have."""
+        if self.step and math.isfinite(bound):
+            steps = bound / self.step
+            noise = min(0.5, 1e-4 + 1e-7 * abs(steps))
+            bound = math.ceil(steps - noise) * self.step
+        if bound > self.bound:
+            self.bound = bound
+            self._record()
+
+    def declare_infeasible(self, reason: str) -> None:
+        self.infeasible, self.message = True, reason
+
+    @property
+    def tolerance(self) -> float:
+        """By how much rounding errors may keep the bound from an optimal cost."""
+        if self.step:
+            return self.step / 2
+        costs = self.instance.costs
+        size = abs(self.cost) if self.plan else 0.0
+        smallest = min((price for price in (costs.link, costs.channel) if price), default=math.inf)
+        return max(1e-13 * size, min(1e-8 * size, 1e-3 * smallest))
+
+    @property
+    def cutoff(self) -> float:
+        """No plan that costs more than this is better than the best one."""
+        return self.cost - (0.999 * self.step or self.tolerance)
+
+    @property
+    def proved(self) -> bool:
+        return self.plan is not None and self.bound >= self.cost - self.tolerance
+
+    @property
+    def gap(self) -> float:
+        return 0.0 if self.proved else relative_gap(self.cost, self.bound)
+
+    @property
+    def settled(self) -> bool:
+        """Whether the run has all that was asked of it."""
+        return self.infeasible or self.gap <= self.config.gap
+
+    @property
+    def done(self) -> bool:
+        return self.settled or self.clock.expired
+
+    def _record(self) -> None:
+        sign = self.objective_sign or 1
+        bound = self.cost if self.proved else self.bound
+        cost, shown = (sign * v if math.isfinite(v) else None for v in (self.cost, bound))
+        self.history.append(Progress(self.clock.elapsed, cost, shown, self.algorithm))
+        if self.on_progress:
+            self.on_progress(self.history[-1])

@@ -1,1 +1,0 @@
-"""The full RSP: many demands under capacity rules."""

@@ -1,0 +1,1 @@
+"""Many runs with statistics: comparisons, and the paper's experiments."""

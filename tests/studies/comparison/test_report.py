@@ -1,0 +1,68 @@
+import base64
+import csv
+from html.parser import HTMLParser
+from xml.etree import ElementTree
+
+import pytest
+
+from tests.studies.comparison.made_up import compared, run
+
+MARKUP = "<script>x</script> $a_1$ & ../名"
+FORMULA = "=1+1"
+
+
+class Page(HTMLParser):
+    def __init__(self, path):
+        super().__init__()
+        self.tags, self.texts, self.links = set(), [], []
+        self.feed(path.read_text(encoding="utf-8"))
+
+    def handle_starttag(self, tag, attributes):
+        self.tags.add(tag)
+        self.links += [value for name, value in attributes if name in ("src", "href")]
+
+    def handle_data(self, data):
+        self.texts.append(data)
+
+
+@pytest.fixture(scope="module")
+def report(tmp_path_factory):
+    comparison = compared(
+        tmp_path_factory.mktemp("results"),
+        run(MARKUP, FORMULA, "optimal", 2, 10, history=[(1, 10)]),
+        run(MARKUP, "[b]", "optimal", 3, 11, history=[(2, 11)]),
+    )
+    return comparison.write(tmp_path_factory.mktemp("report"))
+
+
+def test_the_page_stands_alone_and_names_stay_text(report):
+    page = Page(report)
+    assert {MARKUP, FORMULA, "Contradictions"} <= set(page.texts)
+    assert "script" not in page.tags
+    assert [link.split(",")[0] for link in page.links] == ["data:image/svg+xml;base64"] * 2
+    progress = ElementTree.fromstring(base64.b64decode(page.links[1].split(",")[1]))
+    assert {MARKUP, FORMULA} <= set(progress.itertext())
+
+
+def test_names_never_become_paths(report):
+    tables = ("summary", "compared-runs", "contradictions")
+    expected = {"report.html", *(f"{name}.{kind}" for name in tables for kind in ("csv", "tex"))}
+    assert {path.name for path in report.parent.iterdir()} == expected
+
+
+def test_a_spreadsheet_finds_no_formula(report):
+    with report.with_name("summary.csv").open(newline="") as file:
+        first = next(csv.DictReader(file))
+    assert (first["contender"], float(first["sgm_seconds"])) == ("'=1+1", pytest.approx(2))
+
+
+def test_latex_finds_no_command(report):
+    assert "\n{[}b{]} & 1 & 0" in report.with_name("summary.tex").read_text()
+    runs = report.with_name("compared-runs.tex").read_text(encoding="utf-8")
+    assert r"\textless{}/script\textgreater{} \$a\_1\$ \& ../名 & =1+1" in runs
+
+
+@pytest.mark.parametrize("reason", ["size_limit", "crashed"])
+def test_a_report_needs_no_solved_run(tmp_path, reason):
+    comparison = compared(tmp_path, run("p", "a", "error", None, stop_reason=reason))
+    assert "No case was solved." in Page(comparison.write(tmp_path)).texts
