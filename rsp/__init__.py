@@ -47,6 +47,8 @@ _NAMES_BY_MODULE = {
     "results.result": ["Result"],
     "data.schema": ["json_schema"],
     "solvers.config": ["SolverConfig"],
+    "api.model_routes": ["routes_from_model"],
+    "api.replanning": ["replan"],
     "api.solving": ["solve", "solve_model"],
     "methods.warmup": ["compile_kernels"],
 }

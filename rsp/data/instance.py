@@ -13,6 +13,7 @@ from rsp.data import limits, schema
 from rsp.data.graphs import graph_records
 from rsp.data.network import Network
 from rsp.data.notebook import html_summary
+from rsp.data.prices import Prices
 from rsp.data.validation import validate
 from rsp.errors import InputError
 
@@ -108,6 +109,11 @@ class Instance:
     def network(self) -> Network:
         """The index arrays that the algorithms work on. Internal: it may change."""
         return Network(self._document, self.channels)
+
+    @cached_property
+    def prices(self) -> Prices:
+        """The prices as arrays. Internal: it may change."""
+        return Prices(self._document, self.network)
 
     @cached_property
     def content_hash(self) -> str:

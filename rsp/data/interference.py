@@ -10,22 +10,42 @@ from rsp.data.schema import Interference, InterferenceSet
 from rsp.errors import RspError
 
 
-def interference_sets(instance: Instance) -> sparse.csr_array:
-    """[link, link]: true where the second link is in the set of the first."""
+def interference_sets(instance: Instance, epoch: int = 0) -> sparse.csr_array:
+    """[link, link]: true where the second link is in the set of the first, in an epoch from 0.
+
+    A link that does not exist then has no set, is in none, and joins nothing.
+    """
     network, rule = instance.network, instance.interference
     if not isinstance(rule, Interference) or not network.num_links:
         return sparse.csr_array((network.num_links, network.num_links), dtype=bool)
+    links = np.flatnonzero(network.exists[:, epoch])
+    existing = _marks(links, links, (network.num_links, network.num_links))
     if rule.sets is not None:
-        return _listed_sets(network, rule.sets)
-    ends = link_incidence(network)
+        return _product(_product(existing, _listed_sets(network, rule.sets)), existing)
+    ends = _product(existing, link_incidence(network))
     near = ends
     if rule.range is not None:
-        near = _product(ends, _nodes_within(network, rule.range))
+        near = _product(ends, _nodes_within(network, epoch, rule.range))
     for _ in range(rule.hops or 0):
         near, reached = _product(near, _product(ends.T.tocsr(), ends)), near.nnz
         if near.nnz == reached:
             break
     return _product(near, ends.T.tocsr())
+
+
+def epochs_with_equal_sets(instance: Instance) -> Ints:
+    """A number for each epoch, from 0; epochs that share one have the same sets."""
+    network, rule = instance.network, instance.interference
+    if not isinstance(rule, Interference):
+        return np.zeros(network.num_epochs, dtype=np.int64)
+    changing = np.packbits(network.exists[~network.exists.all(axis=1)], axis=0).T
+    if rule.range is not None and network.tracks.strides[1]:
+        places = network.tracks.transpose(1, 0, 2).reshape(network.num_epochs, -1)
+        changing = np.hstack([changing, np.ascontiguousarray(places).view(np.uint8)])
+    if not changing.size:
+        return np.zeros(network.num_epochs, dtype=np.int64)
+    numbers: dict[bytes, int] = {}
+    return np.array([numbers.setdefault(each.tobytes(), len(numbers)) for each in changing])
 
 
 def link_incidence(network: Network) -> sparse.csr_array:
@@ -47,10 +67,10 @@ def _listed_sets(network: Network, sets: tuple[InterferenceSet, ...]) -> sparse.
     return _marks(owners, members, (network.num_links, network.num_links))
 
 
-def _nodes_within(network: Network, distance: float) -> sparse.csr_array:
+def _nodes_within(network: Network, epoch: int, distance: float) -> sparse.csr_array:
     from scipy.spatial import KDTree
 
-    tree = KDTree(network.positions)
+    tree = KDTree(network.tracks[:, epoch])
     reach = distance * (1 + LOAD_TOLERANCE)
     _refuse_past_limit(tree.count_neighbors(tree, reach))
     pairs = tree.sparse_distance_matrix(tree, reach, output_type="ndarray")

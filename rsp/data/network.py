@@ -1,12 +1,14 @@
 """An instance as index arrays. Here nodes, links, channels and epochs count from 0."""
 
+from collections import defaultdict
 from functools import cached_property
+from itertools import chain
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from rsp.data.schema import Document
+from rsp.data.schema import Document, Ranges
 
 Ints = NDArray[np.int64]
 Floats = NDArray[np.float64]
@@ -14,6 +16,8 @@ Bools = Any  # NDArray[np.bool_], but NumPy's stubs take any(axis=...) for a sca
 
 # A load may pass its limit by this share, so that 0.1 + 0.2 fits in 0.3.
 LOAD_TOLERANCE = 1e-9
+
+OFF = -1  # in place of a channel, for an arc that is not used
 
 
 class Network:
@@ -39,7 +43,64 @@ class Network:
         demands = document.demands
         self.source: Ints = np.array([node[demand.source] for demand in demands], dtype=np.int64)
         self.target: Ints = np.array([node[demand.target] for demand in demands], dtype=np.int64)
-        self.volume: Floats = np.array([demand.volume for demand in demands], dtype=np.float64)
+        self.num_demands = len(demands)
+        self.radios: Ints = np.array([each.radios for each in document.nodes], dtype=np.int64)
+
+    @cached_property
+    def volumes(self) -> Floats:
+        """[demand, epoch]; 0 where the demand is idle."""
+        volumes = np.empty((self.num_demands, self.num_epochs))
+        for own, demand in zip(volumes, self._document.demands, strict=True):
+            own[:] = demand.volume
+            if demand.during is not None:
+                own[~self._within(demand.during)] = 0
+        return volumes
+
+    @cached_property
+    def volume(self) -> Floats:
+        """[demand]: the peak of `volumes`."""
+        return self.volumes.max(axis=1)
+
+    @cached_property
+    def exists(self) -> Bools:
+        """[link, epoch]"""
+        exists = np.ones((self.num_links, self.num_epochs), dtype=bool)
+        for index, link in enumerate(self._document.links):
+            if link.during is not None:
+                exists[index] = self._within(link.during)
+        return exists
+
+    def _within(self, ranges: Ranges) -> Bools:
+        inside = np.zeros(self.num_epochs, dtype=bool)
+        for first, last in ranges:
+            inside[first - 1 : last] = True
+        return inside
+
+    @cached_property
+    def in_place(self) -> Ints:
+        """One row (demand, arc, channel) for each hop of the routes before the first epoch."""
+        node = self.node_index
+        hops = [
+            (index, self.arc_index[node[tail], node[head]], self.channel_index[channel])
+            for index, demand in enumerate(self._document.demands)
+            for tail, head, channel in demand.route or ()
+        ]
+        return np.array(hops, dtype=np.int64).reshape(-1, 3)
+
+    def channels_before(self, demand: Ints, epoch: Ints, arc: Ints, channel: Ints) -> Ints:
+        """For each hop of a plan, its demand's channel on that arc an epoch earlier, or OFF."""
+        first_demand, first_arc, first_channel = self.in_place.T
+        # Routes in place take epoch -1. The spare epoch also keeps neighbouring arcs apart.
+        span = self.num_epochs + 2
+        keys = np.append(
+            (demand * self.num_arcs + arc) * span + epoch + 1,
+            (first_demand * self.num_arcs + first_arc) * span,
+        )
+        order = np.argsort(keys)
+        follows = np.diff(keys[order]) == 1
+        before = np.full(len(keys), OFF)
+        before[order[1:][follows]] = np.append(channel, first_channel)[order[:-1][follows]]
+        return before[: len(arc)]
 
     @cached_property
     def arc_index(self) -> dict[tuple[int, int], int]:
@@ -60,10 +121,20 @@ class Network:
         return int(self.arc_link[arc])
 
     @cached_property
+    def tracks(self) -> Floats:
+        """[node, epoch, 2]: positions; NaN for a node without one. A read-only view."""
+        nodes = self._document.nodes
+        moving = any(isinstance(each, tuple) for node in nodes for each in (node.x, node.y))
+        tracks = np.full((self.num_nodes, self.num_epochs if moving else 1, 2), np.nan)
+        for track, node in zip(tracks, nodes, strict=True):
+            if node.x is not None:
+                track[:, 0], track[:, 1] = node.x, node.y
+        return np.broadcast_to(tracks, (self.num_nodes, self.num_epochs, 2))
+
+    @property
     def positions(self) -> Floats:
-        """[node, 2]; NaN for a node without one."""
-        places = [(node.x, node.y) for node in self._document.nodes]
-        return np.array(places, dtype=np.float64).reshape(-1, 2)
+        """[node, 2]: those of the first epoch."""
+        return self.tracks[:, 0]
 
     @cached_property
     def nominal_capacity(self) -> Floats:
@@ -91,32 +162,56 @@ class Network:
         return covered[self.link_ends[:, 0]] | covered[self.link_ends[:, 1]]
 
     @cached_property
-    def _outage_cells(self) -> list[tuple[tuple[int, Any, Ints], float]]:
-        cells = []
+    def _outages(self) -> list[tuple[Any, Any, Any, Floats]]:
+        """For each set of channels: the link, epoch and capacity left, of all its outages."""
+        by_channels = defaultdict(list)
         for outage in self._document.outages:
-            channels: Any = slice(None)
-            if outage.channels is not None:
-                listed = {self.channel_index[channel] for channel in outage.channels}
-                channels = np.array(list(listed), dtype=np.int64)[:, None]
-            link = self.link_between(outage.from_node, outage.to_node)
-            epochs = np.array(outage.epochs, dtype=np.int64) - 1
-            cells.append(((link, channels, epochs), outage.capacity))
-        return cells
+            by_channels[outage.channels].append(outage)
+        groups = []
+        for names, outages in by_channels.items():
+            channels = [self.channel_index[name] for name in names or ()]
+            lengths = [len(outage.epochs) for outage in outages]
+            links = [self.link_between(outage.from_node, outage.to_node) for outage in outages]
+            epochs = chain.from_iterable(outage.epochs for outage in outages)
+            groups.append(
+                (
+                    range(self.num_channels) if names is None else channels,
+                    np.repeat(np.array(links, dtype=np.int32), lengths),
+                    np.fromiter(epochs, np.int32, sum(lengths)) - 1,
+                    np.repeat([outage.capacity for outage in outages], lengths),
+                )
+            )
+        return groups
+
+    @cached_property
+    def _open(self) -> Bools:
+        """[link, channel, epoch]: whether any capacity is left."""
+        is_open = (self.nominal_capacity > 0)[:, :, None] & self.exists[:, None, :] & ~self.taken
+        for channels, link, epoch, left in self._outages:
+            link, epoch = link[left == 0], epoch[left == 0]
+            for channel in channels:
+                is_open[link, channel, epoch] = False
+        return is_open
+
+    @cached_property
+    def has_partial_outages(self) -> bool:
+        return any(outage.capacity for outage in self._document.outages)
 
     @cached_property
     def epoch_capacity(self) -> Floats:
         """[link, channel, epoch]: what primary users and outages leave of the capacity."""
-        nominal = np.where(np.isnan(self.nominal_capacity), 0.0, self.nominal_capacity)
-        capacity = np.where(self.taken, 0.0, nominal[:, :, None])
-        for cells, reduced in self._outage_cells:
-            capacity[cells] = np.minimum(capacity[cells], reduced)
+        capacity = np.where(self._open, self.nominal_capacity[:, :, None], 0.0)
+        for channels, link, epoch, left in self._outages if self.has_partial_outages else ():
+            for channel in channels:
+                np.minimum.at(capacity[:, channel], (link, epoch), left)
         return capacity
 
-    def usable(self, volume: float) -> Bools:
-        """[link, channel, epoch]: whether the channel can carry `volume`, other traffic apart."""
-        needed = volume / (1 + LOAD_TOLERANCE)
-        usable = (self.nominal_capacity >= needed)[:, :, None] & ~self.taken
-        for cells, reduced in self._outage_cells:
-            if reduced < needed:
-                usable[cells] = False
-        return usable
+    def usable(self, volume: float | Floats) -> Bools:
+        """[link, channel, epoch]: whether the channel can carry `volume`, other traffic apart.
+
+        The volume may be given by epoch. Where it is 0, nothing is usable.
+        """
+        needed = np.where(np.greater(volume, 0), volume / (1 + LOAD_TOLERANCE), np.nan)
+        if self.has_partial_outages:
+            return self.epoch_capacity >= needed
+        return (self.nominal_capacity[:, :, None] >= needed) & self._open

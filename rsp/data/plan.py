@@ -78,16 +78,17 @@ class Plan:
         )
         return list(map(Hop, *columns))
 
-    def cost(self, instance: Instance, unserved_penalty: float | None, demands: int) -> float:
-        """The cost for this many demands, as the searches count it. Results use the checker's."""
-        # One spare epoch keeps the last epoch of an arc from running into the next arc's first.
-        slot = (self.demand * instance.network.num_arcs + self.arc) * (instance.epochs + 1)
-        order = np.argsort(slot + self.epoch)
-        kept = np.diff((slot + self.epoch)[order]) == 1
-        new_links = len(order) - int(kept.sum())
-        new_channels = int((kept & (np.diff(self.channel[order]) != 0)).sum())
-        cost = new_links * instance.costs.link + new_channels * instance.costs.channel
+    def cost(
+        self,
+        instance: Instance,
+        unserved_penalty: float | None,
+        demands: Sequence[int] | None = None,
+    ) -> float:
+        """The cost for some demands or all, as the searches count it. Results use the checker's."""
+        cost = float(instance.prices.of_hops(self.demand, self.epoch, self.arc, self.channel).sum())
         if unserved_penalty is None:
             return cost
-        served = len(np.unique(self.demand * instance.epochs + self.epoch))
-        return cost + unserved_penalty * (demands * instance.epochs - served)
+        volumes = instance.network.volumes
+        wanted = np.count_nonzero(volumes if demands is None else volumes[list(demands)])
+        served = np.count_nonzero(np.diff(self.demand * instance.epochs + self.epoch, prepend=-1))
+        return cost + unserved_penalty * int(wanted - served)

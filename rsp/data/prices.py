@@ -1,9 +1,118 @@
-"""Checks on the settings of a run that are not the solver's."""
+"""What a hop costs. Every algorithm reads its prices here; only the checker has its own reading."""
 
+import math
+from collections.abc import Sequence
+from fractions import Fraction
+from functools import cached_property
 from numbers import Real
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
 
 from rsp.data import limits
+from rsp.data.network import OFF, Floats, Ints, Network
+from rsp.data.schema import Document, RunningCost
 from rsp.errors import InputError
+
+_FINEST_STEP = 10_000  # in parts of the dearest link
+
+
+class Prices:
+    """`link[link]` is c_L and `channel[link]` is c_C; `use` holds the running costs."""
+
+    def __init__(self, document: Document, network: Network) -> None:
+        self._document, self._network = document, network
+        self.link: Floats = np.full(network.num_links, document.costs.link)
+        self.channel: Floats = np.full(network.num_links, document.costs.channel)
+        self._own_use: dict[int, RunningCost] = {}
+        for index, link in enumerate(document.links):
+            if (own := link.costs) is None:
+                continue
+            if own.link is not None:
+                self.link[index] = own.link
+            if own.channel is not None:
+                self.channel[index] = own.channel
+            if own.use is not None:
+                self._own_use[index] = own.use
+
+    @cached_property
+    def compact_use(self) -> Floats:
+        """`use` with a length of 1 on each axis along which it is given as the same."""
+        common = self._table(self._document.costs.use)
+        own = {index: self._table(cost) for index, cost in self._own_use.items()}
+        shape = np.broadcast_shapes(common.shape, *{table.shape for table in own.values()})
+        use = np.empty((self._network.num_links if own else 1, *shape))
+        use[:] = common
+        for index, table in own.items():
+            use[index] = table
+        return use
+
+    @property
+    def use(self) -> Floats:
+        """[link, channel, epoch]: the running cost of a hop. A read-only view."""
+        network = self._network
+        shape = (network.num_links, network.num_channels, network.num_epochs)
+        return np.broadcast_to(self.compact_use, shape)
+
+    def _table(self, cost: RunningCost) -> Floats:
+        """[channel or 1, epoch or 1]"""
+        if not isinstance(cost, dict):
+            return np.array(cost, dtype=np.float64).reshape(1, -1)
+        by_channel: list[Any] = [cost.get(name, 0.0) for name in self._network.channel_index]
+        return np.array(np.broadcast_arrays(*map(np.atleast_1d, by_channel)), dtype=np.float64)
+
+    @cached_property
+    def unit(self) -> float:
+        """A typical price, for algorithms whose settings must not depend on the unit of cost."""
+        for prices in (self.link, self.compact_use):
+            if prices.any():
+                return float(np.median(prices[prices > 0]))
+        return 1.0
+
+    @cached_property
+    def distinct(self) -> Floats:
+        """Every positive price that a plan might pay, in rising order."""
+        network = self._network
+        paid = [self.link, self.compact_use.ravel()]
+        if network.num_channels > 1 and (network.num_epochs > 1 or len(network.in_place)):
+            paid.append(self.channel)
+        prices = np.unique(np.concatenate(paid))
+        return prices[prices > 0]
+
+    def step(self, unserved_penalty: float | None = None) -> float:
+        """A number of which every plan's cost is a multiple; 0 if there is no useful one."""
+        prices = [*self.distinct.tolist(), *([unserved_penalty] if unserved_penalty else [])]
+        return common_step(prices, float(self.link.max(initial=0.0)))
+
+    def of_change(self, link: ArrayLike, before: ArrayLike, now: ArrayLike) -> Floats:
+        """The price of taking channel `now` on an arc that had channel `before`, or was OFF."""
+        links = np.asarray(link)
+        switch = np.where(np.equal(before, now), 0.0, self.channel[links])
+        return np.where(np.equal(before, OFF), self.link[links], switch)
+
+    def of_hops(self, demand: Ints, epoch: Ints, arc: Ints, channel: Ints) -> Floats:
+        """What each hop of a plan costs: its change, and its use."""
+        network = self._network
+        link, before = network.arc_link[arc], network.channels_before(demand, epoch, arc, channel)
+        return self.of_change(link, before, channel) + self.use[link, channel, epoch]
+
+
+def common_step(prices: Sequence[float], base: float = 0.0) -> float:
+    """A number of which all these positive prices are multiples, or 0.
+
+    It is a whole part of `base`, or else of the first price, and not a very fine one.
+    """
+    if not prices:
+        return 0.0
+    base, parts = base or prices[0], 1
+    for price in prices:
+        ratio = price / base
+        fraction = Fraction(min(ratio, 1e18)).limit_denominator(_FINEST_STEP)
+        parts = math.lcm(parts, fraction.denominator)
+        if parts > _FINEST_STEP or not math.isclose(fraction, ratio, rel_tol=1e-15):
+            return 0.0
+    return base / parts
 
 
 def checked_penalty(penalty: object) -> float | None:

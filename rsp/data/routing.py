@@ -1,5 +1,7 @@
 """Shortest paths in every epoch at once, and demands that have none."""
 
+from collections import defaultdict
+
 import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
@@ -82,16 +84,18 @@ def connected_epochs(network: Network, source: int, target: int, up: Bools) -> B
 def cut_off_epochs(instance: Instance) -> dict[str, list[int]]:
     """The epochs, from 1, in which a demand has no path even alone, by demand id."""
     network = instance.network
+    alike = defaultdict(list)
+    for demand, volumes in enumerate(network.volumes):
+        alike[volumes.tobytes()].append(demand)
     cut_off = {}
-    for volume in np.unique(network.volume):
-        up = network.usable(volume).any(axis=1)
-        for demand in np.flatnonzero(network.volume == volume):
-            connected = connected_epochs(
-                network, network.source[demand], network.target[demand], up
-            )
-            if not connected.all():
-                cut_off[instance.demands[demand].id] = (np.flatnonzero(~connected) + 1).tolist()
-    return cut_off
+    for demands in alike.values():
+        volumes = network.volumes[demands[0]]
+        up = network.usable(volumes).any(axis=1)
+        for demand in demands:
+            ends = network.source[demand], network.target[demand]
+            if (cut := (volumes > 0) & ~connected_epochs(network, *ends, up)).any():
+                cut_off[demand] = (np.flatnonzero(cut) + 1).tolist()
+    return {instance.demands[demand].id: cut_off[demand] for demand in sorted(cut_off)}
 
 
 def describe_cut_off(cut_off: dict[str, list[int]]) -> str:

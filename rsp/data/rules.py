@@ -1,5 +1,6 @@
 """Rules (4), (6) and (7) as rows over the load of each arc and channel."""
 
+from collections.abc import Iterator
 from functools import cached_property
 from typing import Literal, NamedTuple
 
@@ -7,11 +8,12 @@ import numpy as np
 from scipy import sparse
 
 from rsp.data.instance import Instance
-from rsp.data.interference import interference_sets, link_incidence
+from rsp.data.interference import epochs_with_equal_sets, interference_sets, link_incidence
 from rsp.data.network import LOAD_TOLERANCE, Bools, Floats, Ints
 from rsp.data.plan import Plan
 
 RuleName = Literal["link_capacity", "node_airtime", "interference"]
+RULE_NAMES: tuple[RuleName, ...] = ("link_capacity", "node_airtime", "interference")
 
 _MOST_COMPARISONS = 3e8  # spent on finding sets inside other sets
 
@@ -24,32 +26,141 @@ class RowLabel(NamedTuple):
     channel: int | None
 
 
-class Rules:
-    """The rows that simple paths could break: `matrix @ load <= limit` in every epoch.
+class Overload(NamedTuple):
+    """`row` is one of `rules.at(epoch)`; the numbers are in that row's own unit."""
 
-    A load's position is `arc * channels + channel`. Each row is in shares of its nominal capacity.
-    """
+    epoch: int
+    row: int
+    load: float
+    limit: float
+
+
+class _Block(NamedTuple):
+    matrix: sparse.csr_array
+    limit: Floats
+    owner: Ints
+    channel: Ints
+    unit: Floats
+
+
+class Rules:
+    """The rows that simple paths could break, for each period of epochs with the same sets."""
 
     def __init__(self, instance: Instance) -> None:
-        self._instance = instance
-        self._network = instance.network
-        self._traffic = float(self._network.volume.sum())
-        self._nominal = self._network.nominal_capacity
-        self._limited = np.isfinite(self._nominal)
+        self.instance, self._network = instance, instance.network
+        self.limited = bool(np.isfinite(self._network.nominal_capacity).any())
+        self._periods: dict[int, Period] = {}
+
+    @cached_property
+    def period_of(self) -> Ints:
+        """[epoch]: the number of its period."""
+        if self.limited:
+            return epochs_with_equal_sets(self.instance)
+        return np.zeros(self._network.num_epochs, dtype=np.int64)
+
+    @cached_property
+    def _first_epochs(self) -> list[int]:
+        return np.unique(self.period_of, return_index=True)[1].tolist()
+
+    def at(self, epoch: int) -> "Period":
+        """The period that holds an epoch, counted from 0. Its rows are built on first use."""
+        number = int(self.period_of[epoch])
+        if number not in self._periods:
+            epochs = np.flatnonzero(self.period_of == number)
+            self._periods[number] = Period(self, epochs)
+        return self._periods[number]
+
+    def periods(self) -> Iterator["Period"]:
+        return map(self.at, self._first_epochs)
+
+    @cached_property
+    def airtime_per_volume(self) -> Floats:
+        """[link, channel]; 0 where the channel is unlimited or cannot be used."""
+        nominal = self._network.nominal_capacity
+        usable = np.isfinite(nominal) & (nominal > 0)
+        return np.divide(1.0, nominal, out=np.zeros_like(nominal), where=usable)
+
+    @cached_property
+    def can_bind(self) -> bool:
+        """False for RSP-1, where the demands can be routed one by one."""
+        if not self.limited and not self._network.has_partial_outages:
+            return False
+        return any(period.can_bind for period in self.periods())
+
+    def positions(self, plan: Plan) -> Ints:
+        """Each hop's column in a period's matrix."""
+        return plan.arc * self._network.num_channels + plan.channel
+
+    def overloads(self, plan: Plan) -> Iterator[Overload]:
+        """The limits that a plan passes, period by period."""
+        if not self.can_bind:
+            return
+        network = self._network
+        load = sparse.csc_array(
+            (network.volumes[plan.demand, plan.epoch], (self.positions(plan), plan.epoch)),
+            shape=(network.num_arcs * network.num_channels, network.num_epochs),
+        )
+        for period in self.periods():
+            loads = (period.by_position @ load[:, period.epochs]).tocoo()
+            limits = period.limit[loads.row, loads.col]
+            over = loads.data > limits * (1 + LOAD_TOLERANCE)
+            found = period.epochs[loads.col[over]], loads.row[over], loads.data[over], limits[over]
+            yield from map(Overload, *(column.tolist() for column in found))
+
+    def fits(self, plan: Plan) -> bool:
+        return next(self.overloads(plan), None) is None
+
+    def describe(self, overload: Overload) -> str:
+        """Say what overflows, in the instance's own ids and units."""
+        instance, network, period = self.instance, self._network, self.at(overload.epoch)
+        rule, owner, channel = period.label(overload.row)
+        if channel is None:
+            share = overload.load / overload.limit
+            return f"node {instance.nodes[owner].id!r} needs {share:.4g} times its airtime"
+        if rule == "link_capacity":
+            tail, head = (instance.nodes[end[owner]].id for end in (network.tail, network.head))
+            what = f"link {tail!r} -> {head!r}"
+        else:
+            link = instance.links[owner]
+            what = f"the interference set of link {link.from_node!r} - {link.to_node!r}"
+        unit = period.unit[overload.row]
+        load, limit = overload.load * unit, overload.limit * unit
+        return (
+            f"{what} carries {load:.6g} on channel {instance.channels[channel]!r}, "
+            f"{load - limit:.6g} over its capacity of {limit:.6g}"
+        )
+
+
+class Period:
+    """Epochs with the same interference sets: `matrix @ load <= limit[:, n]` in `epochs[n]`.
+
+    A load's position is `arc * channels + channel`. A row counts volume in its `unit`, which is
+    the same in every period. Rows that cannot bind, or that another row implies, are left out.
+    """
+
+    def __init__(self, rules: Rules, epochs: Ints) -> None:
+        self.epochs = epochs
+        self._rules, self._instance = rules, rules.instance
+        self._network = network = rules.instance.network
+        self._nominal = network.nominal_capacity
+        self._traffic = network.volumes[:, epochs].sum(axis=0)
+        self._peak = float(self._traffic.max())
+        self._smallest = float(network.volumes.min(initial=np.inf, where=network.volumes > 0))
 
     @cached_property
     def sets(self) -> sparse.csr_array:
         """[link, link], as `interference_sets`; empty when no capacity is limited."""
-        if not self._limited.any():
+        if not self._rules.limited:
             return sparse.csr_array((self._network.num_links,) * 2, dtype=bool)
-        return interference_sets(self._instance)
+        return interference_sets(self._instance, int(self.epochs[0]))
 
     @cached_property
     def binding_sets(self) -> Bools:
         """[link, channel]: the rows (7) that could bind, and that no other row implies."""
         sizes = np.diff(self.sets.indptr).astype(np.int64)
-        binding = self._nominal < (self._traffic * sizes)[:, None]
-        if binding.any() and (sizes**2).sum() <= _MOST_COMPARISONS:
+        binding = self._nominal < (self._peak * sizes)[:, None]
+        affordable = _MOST_COMPARISONS * len(self.epochs) / self._network.num_epochs
+        if binding.any() and (sizes**2).sum() <= affordable:
             members = self.sets.astype(np.int32)
             shared = (members @ members.T).tocoo()
             inside = (shared.data == sizes[shared.row]) & (shared.row != shared.col)
@@ -66,126 +177,88 @@ class Rules:
         """The nodes whose row (6) could bind."""
         if not self._instance.single_radio:
             return np.empty(0, dtype=np.int64)
-        slowest = self.airtime_per_volume.max(axis=1, initial=0.0)
-        links = np.flatnonzero(2 * self._traffic * slowest > 1)
-        return np.unique(self._network.link_ends[links])
-
-    @cached_property
-    def airtime_per_volume(self) -> Floats:
-        """[link, channel]; 0 where the channel is unlimited or cannot be used."""
-        usable = self._limited & (self._nominal > 0)
-        return np.divide(1.0, self._nominal, out=np.zeros_like(self._nominal), where=usable)
+        ends, slowest = self._network.link_ends, self._rules.airtime_per_volume.max(axis=1)
+        return np.unique(ends[2 * self._peak * slowest[:, None] > self._network.radios[ends]])
 
     @cached_property
     def binding_links(self) -> Bools:
-        """[link, channel, epoch]: the rows (4) that could bind, and that (7) does not imply."""
-        capacity = self._network.epoch_capacity
-        smallest = self._network.volume.min(initial=np.inf) / (1 + LOAD_TOLERANCE)
-        binding = (capacity >= smallest) & (capacity < self._traffic)
+        """[link, channel, n]: the rows (4) that could bind, and that (7) does not imply."""
+        capacity = self._network.epoch_capacity[:, :, self.epochs]
+        binding = (capacity >= self._smallest / (1 + LOAD_TOLERANCE)) & (capacity < self._traffic)
         if self.sets.nnz:
             binding &= capacity < self._nominal[:, :, None]
         return binding
 
     @property
-    def matrix(self) -> sparse.csr_array:
-        return self._rows[0]
-
-    @property
-    def limit(self) -> Floats:
-        """[row, epoch]; 1, or less under an outage, or 0 where the capacity is 0."""
-        return self._rows[1]
-
-    @property
-    def labels(self) -> list[RowLabel]:
-        return self._rows[2]
-
-    @cached_property
     def can_bind(self) -> bool:
-        """False for RSP-1, where the demands can be routed one by one."""
-        if not self._limited.any() and not any(o.capacity for o in self._instance.outages):
-            return False
-        return len(self.labels) > 0
-
-    def positions(self, plan: Plan) -> Ints:
-        return plan.arc * self._network.num_channels + plan.channel
-
-    def loads(self, plan: Plan) -> Floats:
-        """[row, epoch]: the left-hand sides under a plan."""
-        network = self._network
-        shape = (self.matrix.shape[1], network.num_epochs)
-        load = sparse.csr_array(
-            (network.volume[plan.demand], (self.positions(plan), plan.epoch)), shape=shape
-        )
-        return (self.matrix @ load).toarray()
-
-    def overloads(self, plan: Plan) -> Floats:
-        """[row, epoch]: by how much the plan passes each limit; 0 where it fits."""
-        loads = self.loads(plan)
-        return np.where(loads > self.limit * (1 + LOAD_TOLERANCE), loads - self.limit, 0.0)
-
-    def fits(self, plan: Plan) -> bool:
-        return not (self.can_bind and self.overloads(plan).any())
-
-    def describe(self, row: int, epoch: int, load: float) -> str:
-        """Say what overflows, in the instance's own ids and units."""
-        network, (rule, owner, channel) = self._network, self.labels[row]
-        nodes = self._instance.nodes
-        if channel is None:
-            return f"node {nodes[owner].id!r} needs {load:.4g} times its airtime"
-        if rule == "link_capacity":
-            tail, head = nodes[network.tail[owner]].id, nodes[network.head[owner]].id
-            what = f"link {tail!r} -> {head!r}"
-            unit = network.epoch_capacity[network.arc_link[owner], channel]
-            unit = unit[self.binding_links[network.arc_link[owner], channel]].max()
-        else:
-            link = self._instance.links[owner]
-            what = f"the interference set of link {link.from_node!r} - {link.to_node!r}"
-            unit = self._nominal[owner, channel] or network.volume.min()
-        load, limit = load * unit, self.limit[row, epoch] * unit
-        return (
-            f"{what} carries {load:.6g} on channel {self._instance.channels[channel]!r}, "
-            f"{load - limit:.6g} over its capacity of {limit:.6g}"
-        )
+        return bool(len(self.binding_nodes) or self.binding_sets.any() or self.binding_links.any())
 
     @cached_property
-    def _rows(self) -> tuple[sparse.csr_array, Floats, list[RowLabel]]:
-        blocks = (self._link_rows(), self._airtime_rows(), self._interference_rows())
-        matrix = sparse.vstack([block[0] for block in blocks], format="csr")
+    def matrix(self) -> sparse.csr_array:
+        """[row, position]; the rows of the three rules follow one another."""
+        matrix = sparse.vstack([block.matrix for block in self._blocks], format="csr")
         matrix.eliminate_zeros()
-        return (
-            matrix,
-            np.vstack([block[1] for block in blocks]),
-            [label for block in blocks for label in block[2]],
+        return matrix
+
+    @cached_property
+    def by_position(self) -> sparse.csc_array:
+        return self.matrix.tocsc()
+
+    @cached_property
+    def limit(self) -> Floats:
+        """[row, n]"""
+        return np.vstack([block.limit for block in self._blocks])
+
+    @cached_property
+    def unit(self) -> Floats:
+        return np.concatenate([block.unit for block in self._blocks])
+
+    @cached_property
+    def labels(self) -> Ints:
+        """[row, 3]: the rule's place in RULE_NAMES, the owner, and the channel or 0."""
+        return np.vstack(
+            [
+                np.column_stack((np.full(len(block.owner), rule), block.owner, block.channel))
+                for rule, block in enumerate(self._blocks)
+            ]
         )
 
-    def _link_rows(self) -> tuple[sparse.csr_array, Floats, list[RowLabel]]:
+    def label(self, row: int) -> RowLabel:
+        rule, owner, channel = self.labels[row].tolist()
+        name = RULE_NAMES[rule]
+        return RowLabel(name, owner, None if name == "node_airtime" else channel)
+
+    @cached_property
+    def _blocks(self) -> tuple[_Block, _Block, _Block]:
+        return self._link_rows(), self._airtime_rows(), self._interference_rows()
+
+    def _link_rows(self) -> _Block:
         network = self._network
         arc, channel = np.nonzero(self.binding_links.any(axis=2)[network.arc_link])
-        binding = self.binding_links[network.arc_link[arc], channel]
-        capacity = network.epoch_capacity[network.arc_link[arc], channel]
-        unit = np.where(binding, capacity, 0.0).max(axis=1, initial=0.0)
+        link = network.arc_link[arc]
+        capacity = network.epoch_capacity[link, channel]
+        unit = capacity.max(axis=1, initial=0.0, where=capacity < network.volumes.sum(axis=0))
         entries = (1 / unit, (np.arange(len(arc)), arc * network.num_channels + channel))
         shape = (len(arc), network.num_arcs * network.num_channels)
-        limit = np.where(binding, capacity, self._traffic) / unit[:, None]
-        labels = [RowLabel("link_capacity", *pair) for pair in np.c_[arc, channel].tolist()]
-        return sparse.csr_array(entries, shape=shape), limit, labels
+        limit = np.where(self.binding_links[link, channel], capacity[:, self.epochs], self._peak)
+        limit /= unit[:, None]
+        return _Block(sparse.csr_array(entries, shape=shape), limit, arc, channel, unit)
 
-    def _airtime_rows(self) -> tuple[sparse.csr_array, Floats, list[RowLabel]]:
+    def _airtime_rows(self) -> _Block:
         network, nodes = self._network, self.binding_nodes
         arcs_at = link_incidence(network)[network.arc_link].T.tocsr()[nodes]
         every_channel = sparse.kron(arcs_at, np.ones((1, network.num_channels)), format="csr")
-        shares = sparse.diags_array(self.airtime_per_volume[network.arc_link].ravel())
-        labels = [RowLabel("node_airtime", node, None) for node in nodes.tolist()]
-        return every_channel @ shares, np.ones((len(nodes), network.num_epochs)), labels
+        shares = sparse.diags_array(self._rules.airtime_per_volume[network.arc_link].ravel())
+        limit = np.repeat(1.0 * network.radios[nodes, None], len(self.epochs), axis=1)
+        return _Block(every_channel @ shares, limit, nodes, 0 * nodes, np.ones(len(nodes)))
 
-    def _interference_rows(self) -> tuple[sparse.csr_array, Floats, list[RowLabel]]:
+    def _interference_rows(self) -> _Block:
         network = self._network
         link, channel = np.nonzero(self.binding_sets)
         capacity = self._nominal[link, channel]
-        unit = np.where(capacity > 0, capacity, network.volume.min(initial=np.inf))
+        unit = np.where(capacity > 0, capacity, self._smallest)
         row, arc = self.sets[link][:, network.arc_link].nonzero()
         entries = (1 / unit[row], (row, arc.astype(np.int64) * network.num_channels + channel[row]))
         shape = (len(link), network.num_arcs * network.num_channels)
-        limit = np.repeat((capacity / unit)[:, None], network.num_epochs, axis=1)
-        labels = [RowLabel("interference", *pair) for pair in np.c_[link, channel].tolist()]
-        return sparse.csr_array(entries, shape=shape), limit, labels
+        limit = np.repeat((capacity / unit)[:, None], len(self.epochs), axis=1)
+        return _Block(sparse.csr_array(entries, shape=shape), limit, link, channel, unit)

@@ -67,13 +67,34 @@ Meta = dict[str, JsonValue] | None
 
 # Tags choose a union's branch, so that one fault gives one message. Messages leave them out.
 _ONE, _MANY = "<one>", "<many>"
-UNION_TAGS = (_ONE, _MANY)
 _by_shape = Discriminator(
     lambda value: _MANY if isinstance(value, dict | list | tuple | BaseModel) else _ONE
 )
 Capacity = Annotated[
     Annotated[Amount, Tag(_ONE)] | Annotated[dict[Id, Amount | None], Tag(_MANY)], _by_shape
 ]
+
+
+_LIST = "<list>"
+UNION_TAGS = (_ONE, _MANY, _LIST)
+_by_container = Discriminator(
+    lambda value: (
+        _MANY if isinstance(value, dict) else _LIST if isinstance(value, list | tuple) else _ONE
+    )
+)
+AmountByEpoch = Annotated[
+    Annotated[Amount, Tag(_ONE)] | Annotated[tuple[Amount, ...], Tag(_MANY)], _by_shape
+]
+CoordinateByEpoch = Annotated[
+    Annotated[Coordinate, Tag(_ONE)] | Annotated[tuple[Coordinate, ...], Tag(_MANY)], _by_shape
+]
+RunningCost = Annotated[
+    Annotated[Amount, Tag(_ONE)]
+    | Annotated[tuple[Amount, ...], Tag(_LIST)]
+    | Annotated[dict[Id, AmountByEpoch], Tag(_MANY)],
+    _by_container,
+]
+Ranges = tuple[tuple[Epoch, Epoch], ...]
 
 
 class Record(BaseModel):
@@ -85,14 +106,24 @@ class Costs(Record):
 
     link: Amount
     channel: Amount
+    use: RunningCost = 0.0
+
+
+class LinkCosts(Record):
+    """A link's own prices, which replace the instance's for both its arcs."""
+
+    link: Amount | None = None
+    channel: Amount | None = None
+    use: RunningCost | None = None
 
 
 class Node(Record):
     """A secondary user."""
 
     id: Id
-    x: Coordinate | None = None
-    y: Coordinate | None = None
+    x: CoordinateByEpoch | None = None
+    y: CoordinateByEpoch | None = None
+    radios: Annotated[int, Field(ge=1, le=limits.CHANNELS), Whole] = 1
     meta: Meta = None
 
 
@@ -103,6 +134,8 @@ class Link(Record):
     to_node: Id = Field(alias="to")
     directed: StrictBool = False
     capacity: Capacity | None = None
+    costs: LinkCosts | None = None
+    during: Ranges | None = None
     meta: Meta = None
 
 
@@ -144,7 +177,13 @@ class Demand(Record):
     id: Id
     source: Id
     target: Id
-    volume: Annotated[Number, Field(gt=0, le=limits.NUMBER)] = 1.0
+    volume: Annotated[
+        Annotated[Number, Field(gt=0, le=limits.NUMBER), Tag(_ONE)]
+        | Annotated[tuple[Amount, ...], Tag(_MANY)],
+        _by_shape,
+    ] = 1.0
+    during: Ranges | None = None
+    route: tuple[tuple[Id, Id, Id], ...] | None = None
     meta: Meta = None
 
 
@@ -170,7 +209,7 @@ class Document(Record):
     model_config = ConfigDict(title="rsp instance")
 
     format: Literal["rsp-instance"]
-    version: Annotated[Literal[1], Whole]
+    version: Annotated[Literal[1, 2], Whole]
     name: Id | None = None
     channels: Annotated[
         Annotated[int, Field(ge=1, le=limits.CHANNELS), Whole, Tag(_ONE)]

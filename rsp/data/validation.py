@@ -19,7 +19,7 @@ def validate(data: Any) -> Document:
     if not isinstance(data, dict):
         raise InputError("top level: an instance must be an object with keys such as 'nodes'")
     version = whole_number(data.get("version"))
-    if version is not None and version > FORMAT_VERSION:
+    if version is not None and version > 2:
         raise InputError(
             f"version: format version {version} is newer than this rsp, which reads version "
             f"{FORMAT_VERSION}; upgrade rsp"

@@ -3,15 +3,12 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from fractions import Fraction
 from typing import NamedTuple
 
 from rsp.data.instance import Instance
 from rsp.data.plan import Plan
 from rsp.solvers.clock import Clock
 from rsp.solvers.config import SolverConfig
-
-_FINEST_STEP = 10_000  # in parts of the link cost
 
 
 class Progress(NamedTuple):
@@ -27,22 +24,6 @@ def relative_gap(cost: float, bound: float) -> float:
     if bound >= cost:
         return 0.0
     return (cost - bound) / abs(cost) if cost and math.isfinite(cost) else math.inf
-
-
-def cost_step(instance: Instance, unserved_penalty: float | None = None) -> float:
-    """A number of which every plan's cost is a multiple; 0 if there is no useful one."""
-    prices = [instance.costs.link, unserved_penalty or 0.0]
-    if len(instance.channels) > 1 and instance.epochs > 1:
-        prices.append(instance.costs.channel)
-    prices = [price for price in prices if price > 0]
-    parts = 1
-    for price in prices:
-        ratio = price / prices[0]
-        fraction = Fraction(min(ratio, 1e18)).limit_denominator(_FINEST_STEP)
-        if not math.isclose(fraction, ratio, rel_tol=1e-15):
-            return 0.0
-        parts = math.lcm(parts, fraction.denominator)
-    return prices[0] / parts if prices and parts <= _FINEST_STEP else 0.0
 
 
 @dataclass(eq=False)
@@ -68,17 +49,16 @@ class Run:
     algorithm: str = ""
     message: str = ""
     step: float = field(init=False)
-    demands: int = field(init=False)
+    demands: list[int] | None = None  # those that this run is for, unless all
     history: list[Progress] = field(default_factory=list)
 
     def __post_init__(self) -> None:
-        self.step = cost_step(self.instance, self.unserved_penalty)
-        self.demands = len(self.instance.demands)
+        self.step = self.instance.prices.step(self.unserved_penalty)
 
     def part(self, clock: Clock | None = None, demand: int | None = None) -> "Run":
         """A run of its own for a part of the work, or for one demand."""
         part = Run(self.instance, self.config, clock or self.clock, self.unserved_penalty)
-        part.demands = self.demands if demand is None else 1
+        part.demands = self.demands if demand is None else [demand]
         return part
 
     def offer(self, plan: Plan, cost: float | None = None) -> bool:
@@ -109,9 +89,8 @@ class Run:
         """By how much rounding errors may keep the bound from an optimal cost."""
         if self.step:
             return self.step / 2
-        costs = self.instance.costs
         size = abs(self.cost) if self.plan else 0.0
-        smallest = min((price for price in (costs.link, costs.channel) if price), default=math.inf)
+        smallest = float(self.instance.prices.distinct.min(initial=math.inf))
         return max(1e-13 * size, min(1e-8 * size, 1e-3 * smallest))
 
     @property

@@ -57,7 +57,7 @@ def one_channel(layout: Layout) -> Family:
 def link_capacity(layout: Layout, rules: Rules) -> Family:
     """(4): the demands on an arc and channel fit in what the epoch leaves of it."""
     instance, network = layout.instance, layout.instance.network
-    for arc, channel, epoch in np.argwhere(rules.binding_links[network.arc_link]).tolist():
+    for arc, channel, epoch in np.argwhere(rules.at(0).binding_links[network.arc_link]).tolist():
         key = (*layout.arcs[arc], instance.channels[channel], epoch + 1)
         capacity = float(network.epoch_capacity[network.arc_link[arc], channel, epoch])
         users = [
@@ -78,7 +78,7 @@ def node_airtime(layout: Layout, rules: Rules, loads: Loads) -> Family:
         for node in network.link_ends[link].tolist():
             share = float(rules.airtime_per_volume[link, channel]) * loads.unit
             shares[node].append((link, channel, share))
-    for node in rules.binding_nodes.tolist():
+    for node in rules.at(0).binding_nodes.tolist():
         for epoch in range(instance.epochs):
             weights = (((link, channel, epoch), share) for link, channel, share in shares[node])
             if (row := loads.limit(weights, 1)) is not None:
@@ -87,8 +87,8 @@ def node_airtime(layout: Layout, rules: Rules, loads: Loads) -> Family:
 
 def interference(layout: Layout, rules: Rules, loads: Loads) -> Family:
     """(7): the links in a link's interference set share its nominal capacity."""
-    instance, sets = layout.instance, rules.sets
-    for owner, channel in np.argwhere(rules.binding_sets).tolist():
+    instance, sets = layout.instance, rules.at(0).sets
+    for owner, channel in np.argwhere(rules.at(0).binding_sets).tolist():
         link = instance.links[owner]
         members = sets.indices[sets.indptr[owner] : sets.indptr[owner + 1]].tolist()
         capacity = float(instance.network.nominal_capacity[owner, channel]) / loads.unit

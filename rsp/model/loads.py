@@ -33,14 +33,14 @@ class Loads:
         self._summed: dict[Cell, list[tuple[float, Variable]]] = {}
         demand, arc, epoch, channel = layout.cells.T
         link = network.arc_link[arc]
-        if rules.binding_sets.any() or len(rules.binding_nodes):
+        if rules.at(0).binding_sets.any() or len(rules.at(0).binding_nodes):
             cells = zip(link.tolist(), channel.tolist(), epoch.tolist(), strict=True)
             shares = (network.volume[demand] / self.unit).tolist()
             for cell, share, x in paced(zip(cells, shares, model.x.values(), strict=True), clock):
                 self._terms[cell].append((share, x))
                 self._most[cell] += share
 
-        sets_holding = rules.sets.T @ rules.binding_sets.astype(np.int64)
+        sets_holding = rules.at(0).sets.T @ rules.at(0).binding_sets.astype(np.int64)
         if sets_holding[link, channel].sum() > _MOST_DIRECT_TERMS:
             self._summed = dict(self._terms)
         ends = [(each.from_node, each.to_node) for each in instance.links]

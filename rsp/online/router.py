@@ -27,7 +27,7 @@ class Router:
     def __init__(self, blind: Instance, clock: Clock) -> None:
         self._network, self._clock = blind.network, clock
         rules = Rules(blind.replace(epochs=1))
-        self._fixed_rows, self._fixed_limit = rules.matrix, rules.limit[:, 0]
+        self._fixed_rows, self._fixed_limit = rules.at(0).matrix, rules.at(0).limit[:, 0]
 
     def route(self, weights: list[Floats], capacity: Floats) -> tuple[list[Ints], list[int]]:
         """A route of (arc, channel) hops for each demand, and the demands that are left without.

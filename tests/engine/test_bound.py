@@ -10,7 +10,7 @@ from rsp.data.rules import Rules
 from rsp.engine.bound.certificate import Certificate
 from rsp.engine.bound.solver import Relaxation
 from rsp.methods.lp.separate import single_problems
-from rsp.methods.run import Run, cost_step
+from rsp.methods.run import Run
 from rsp.solvers.clock import Clock
 from tests.enumeration import Enumeration
 from tests.generated import case, multi_flow, perturbed, single_flow
@@ -19,7 +19,7 @@ from tests.generated import case, multi_flow, perturbed, single_flow
 def relax(data, priced=False, rounds=25):
     instance = rsp.Instance.from_dict(data)
     problems, rules = single_problems(Run(instance, rsp.SolverConfig(), Clock())), Rules(instance)
-    capacity = (rules.matrix, rules.limit) if priced else None
+    capacity = (rules.at(0).matrix, rules.at(0).limit) if priced else None
     relaxation = Relaxation(problems, [problem.up for problem in problems], 1, capacity)
     for _ in range(rounds):
         relaxation.advance(Clock())
@@ -85,4 +85,4 @@ def test_the_extra_cost_of_a_pair_is_a_lower_bound():
 )
 def test_bounds_are_rounded_only_as_the_costs_justify(link, channel, step):
     instance = case("channel-change-1").replace(costs={"link": link, "channel": channel})
-    assert cost_step(instance) == pytest.approx(step)
+    assert instance.prices.step() == pytest.approx(step)

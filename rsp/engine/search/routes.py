@@ -99,12 +99,12 @@ class RouteSearch:
         state.overloaded[0] = 0
         state.totals[COST] = state.totals[OVERLOAD] = 0
         if plan is not None:
-            cost = plan.cost(first.instance, first.unserved_penalty, len(self._problems))
+            cost = plan.cost(first.instance, first.unserved_penalty, self._demands.tolist())
             state.totals[COST] = cost / self._scale
         if self._rules is None:
             return
         epochs = self._network.num_epochs
-        slack = np.floor(self._rules.limit * (1 + 2 * LOAD_TOLERANCE) * FULL_CAPACITY)
+        slack = np.floor(self._rules.at(0).limit * (1 + 2 * LOAD_TOLERANCE) * FULL_CAPACITY)
         if plan is not None:
             position = plan.arc * self._network.num_channels + plan.channel
             counts = np.diff(state.first_entry)[position]
@@ -125,7 +125,7 @@ class RouteSearch:
         channels, epochs = network.num_channels, network.num_epochs
         volume = network.volume[self._demands]
         costs, penalty = first.instance.costs, first.unserved_penalty
-        by_row = self._rules.matrix if self._rules else sparse.csr_array((0, arcs * channels))
+        by_row = self._rules.at(0).matrix if self._rules else sparse.csr_array((0, arcs * channels))
         by_load, rows = by_row.tocsc(), by_row.shape[0]
         return State(
             network.tail,

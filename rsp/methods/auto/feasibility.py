@@ -37,7 +37,7 @@ class EpochFeasibility:
     def __init__(self, run: Run, rules: Rules, attempt: Plan) -> None:
         self._run, self._rules = run, rules
         self._attempt = attempt
-        self._undecided = np.flatnonzero(rules.overloads(attempt).any(axis=0)).tolist()
+        self._undecided = sorted({overload.epoch for overload in rules.overloads(attempt)})
         self._node_limit = 20
 
     def advance(self, clock: Clock) -> None:
@@ -145,14 +145,13 @@ def _one_epoch(instance: Instance, epoch: int, demands: Sequence[int]) -> Instan
 
 
 def _overloading_demands(rules: Rules, plan: Plan) -> list[int]:
-    overloaded = rules.matrix[rules.overloads(plan)[:, 0] > 0]
+    overloaded = rules.at(0).matrix[[overload.row for overload in rules.overloads(plan)]]
     return np.unique(plan.demand[np.isin(rules.positions(plan), overloaded.indices)]).tolist()
 
 
 def _overloads(rules: Rules, plan: Plan) -> str:
-    excess, loads = rules.overloads(plan)[:, 0], rules.loads(plan)[:, 0]
-    worst = np.argsort(-excess, kind="stable")[: np.count_nonzero(excess)].tolist()
-    lines = [rules.describe(row, 0, loads[row]) for row in worst[:_MOST_OVERLOADS_NAMED]]
+    worst = sorted(rules.overloads(plan), key=lambda overload: overload.limit - overload.load)
+    lines = [rules.describe(overload) for overload in worst[:_MOST_OVERLOADS_NAMED]]
     if len(worst) > len(lines):
         lines.append(f"{len(worst) - len(lines)} more limits are passed")
     return ", and ".join(lines)

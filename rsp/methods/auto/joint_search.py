@@ -113,7 +113,7 @@ class JointSearch:
         pairs = self.pairs_worth_searching()
         cells = pairs.any(axis=2).sum() * network.num_channels * (network.num_epochs + 15)
         if cells <= _MOST_PRICED_CELLS:
-            capacity = self._rules.matrix, self._rules.limit
+            capacity = self._rules.at(0).matrix, self._rules.at(0).limit
             self._priced = None  # free its memory first
             self._priced = Relaxation(
                 self.separate.problems,

@@ -188,10 +188,9 @@ class PathSearch:
 
     def _cover_cuts(self, rules: Rules, plan: Plan, hops: Ints) -> Rows:
         """Forbid each set of hops that passes a limit by less than the solver can see."""
-        overloads, rows = rules.overloads(plan), Rows()
-        for row, epoch in np.argwhere(overloads > 0).tolist():
-            involved = (plan.epoch == epoch) & np.isin(
-                rules.positions(plan), rules.matrix[[row]].indices
-            )
+        rows = Rows()
+        for epoch, row, *_ in rules.overloads(plan):
+            members = rules.at(epoch).matrix[[row]].indices
+            involved = (plan.epoch == epoch) & np.isin(rules.positions(plan), members)
             rows.put(rows.add(1, upper=involved.sum() - 1), self.flows.column[hops[involved]])
         return rows
