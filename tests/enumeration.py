@@ -1,6 +1,7 @@
-"""Exact optima of tiny instances by trying every joint choice of routes.
+"""Exact optima of tiny instances by trying every joint choice of routes, epoch after epoch.
 
-It reads the raw file data and uses nothing from rsp.
+It reads the raw file data, of either format, and uses nothing from rsp. Its time grows in step
+with the epochs, and exponentially with the demands: three on six nodes are still quick.
 """
 
 import math
@@ -13,29 +14,54 @@ import numpy as np
 SLACK = 1 + 1e-9
 
 
+def in_epoch(value, epoch):
+    return value[epoch - 1] if isinstance(value, list) else value
+
+
+def is_on(record, epoch):
+    ranges = record.get("during")
+    return ranges is None or any(first <= epoch <= last for first, last in ranges)
+
+
+def volume(demand, epoch):
+    return in_epoch(demand.get("volume", 1), epoch) if is_on(demand, epoch) else 0
+
+
+def route_in_place(demand):
+    return tuple((tail, head, str(channel)) for tail, head, channel in demand.get("route", ()))
+
+
 class Enumeration:
+    """A route is a tuple of (from, to, channel) hops; an idle or unserved demand's is empty."""
+
     def __init__(self, data, unserved_penalty=None, without_rule=None):
         self.data, self.penalty, self.without_rule = data, unserved_penalty, without_rule
-        self.channels = [str(number) for number in range(1, data["channels"] + 1)]
-        self.graph = nx.DiGraph()
-        self.graph.add_nodes_from(node["id"] for node in data["nodes"])
+        channels = data["channels"]
+        channels = range(1, channels + 1) if isinstance(channels, int) else channels
+        self.channels = [str(channel) for channel in channels]
+        self.nodes = {node["id"]: node for node in data["nodes"]}
+        self.link = {}
         for link in data["links"]:
-            self.graph.add_edge(link["from"], link["to"], link=link)
+            self.link[link["from"], link["to"]] = link
             if not link.get("directed"):
-                self.graph.add_edge(link["to"], link["from"], link=link)
-        self.hops = [(*arc, channel) for arc in self.graph.edges for channel in self.channels]
-        self.sets = {arc: self._interference_set(arc) for arc in self.graph.edges}
+                self.link[link["to"], link["from"]] = link
+        self.graph = nx.DiGraph(list(self.link))
+        self.graph.add_nodes_from(self.nodes)
+        self.hops = [(*arc, channel) for arc in self.link for channel in self.channels]
+        self._column = {hop: column for column, hop in enumerate(self.hops)}
+        self._same_arc = np.array([[a[:2] == b[:2] for a in self.hops] for b in self.hops], float)
+        self._paths, self._left, self._rows = {}, {}, {}
 
     def optimum(self, accept=None):
-        """`accept` sees each epoch's routes, each a tuple of (from, to, channel) hops."""
+        """`accept(epoch, routes)` may refuse a joint choice of routes."""
         demands = self.data["demands"]
-        earlier, best = [[()]] * len(demands), np.zeros([1] * len(demands))
+        earlier, best = [[route_in_place(d)] for d in demands], np.zeros([1] * len(demands))
         for epoch in range(1, self.data["epochs"] + 1):
             options = [self.routes(demand, epoch) for demand in demands]
             if not all(options):
                 return math.inf
             for axis, (old, new) in enumerate(zip(earlier, options, strict=True)):
-                step = self.costs(old, new)
+                step = self.costs(demands[axis], epoch, old, new)
                 reached = (np.moveaxis(best, axis, -1)[..., None] + step).min(axis=-2)
                 best = np.moveaxis(reached, -1, axis)
             best[~self.fitting(epoch, options)] = math.inf
@@ -47,91 +73,121 @@ class Enumeration:
         return float(best.min())
 
     def routes(self, demand, epoch):
+        if not (needed := volume(demand, epoch)):
+            return [()]
+        ends = demand["source"], demand["target"]
+        if ends not in self._paths:
+            self._paths[ends] = sorted(nx.all_simple_paths(self.graph, *ends), key=len)
         found = [] if self.penalty is None else [()]
-        volume = demand.get("volume", 1)
-        for path in nx.all_simple_paths(self.graph, demand["source"], demand["target"]):
+        for path in self._paths[ends]:
             found += product(
                 *(
-                    [(*arc, c) for c in self.channels if self.left(arc, c, epoch) * SLACK >= volume]
+                    [(*arc, c) for c in self.channels if self.left(arc, c, epoch) * SLACK >= needed]
                     for arc in pairwise(path)
                 )
             )
         return found
 
-    def costs(self, earlier, later):
-        """[route before, route now]"""
+    def costs(self, demand, epoch, earlier, later):
+        """[route in the epoch before, route in this one]"""
         before, now = self._marks(earlier), self._marks(later)
-        same_arc = np.array([[one[:2] == other[:2] for one in self.hops] for other in self.hops])
-        kept_links, kept_channels = before @ same_arc @ now.T, before @ now.T
-        prices = self.data["costs"]
-        costs = prices["link"] * (now.sum(axis=1) - kept_links)
-        costs += prices["channel"] * (kept_links - kept_channels)
-        return costs + [0 if route else self.penalty for route in later]
+        link, channel, use = (
+            np.array([self.price(kind, hop, epoch) for hop in self.hops])
+            for kind in ("link", "channel", "use")
+        )
+        had_arc = before @ self._same_arc
+        costs = ((1 - had_arc) * link + (had_arc - before) * channel + use) @ now.T
+        return costs + [
+            0 if route or not volume(demand, epoch) else self.penalty for route in later
+        ]
+
+    def price(self, kind, hop, epoch):
+        price = (self.data["costs"] | self.link[hop[:2]].get("costs", {})).get(kind, 0)
+        if isinstance(price, dict):
+            price = {str(channel): each for channel, each in price.items()}.get(hop[2], 0)
+        return in_epoch(price, epoch)
 
     def _marks(self, routes):
-        return np.array([[hop in route for hop in self.hops] for route in routes], dtype=float)
+        marks = np.zeros((len(routes), len(self.hops)))
+        for row, route in zip(marks, routes, strict=True):
+            row[[self._column[hop] for hop in route]] = 1
+        return marks
 
     def nominal(self, arc, channel):
-        capacity = self.graph.edges[arc]["link"].get(
-            "capacity", self.data.get("capacity", math.inf)
-        )
-        return capacity.get(channel) if isinstance(capacity, dict) else capacity
+        """None if the link lacks the channel."""
+        capacity = self.link[arc].get("capacity", self.data.get("capacity"))
+        if isinstance(capacity, dict):
+            if channel not in capacity:
+                return None
+            capacity = capacity[channel]
+        return math.inf if capacity is None else capacity
 
     def left(self, arc, channel, epoch):
-        capacity = self.nominal(arc, channel) or 0
+        if (arc, channel, epoch) not in self._left:
+            self._left[arc, channel, epoch] = min(self._ceilings(arc, channel, epoch))
+        return self._left[arc, channel, epoch]
+
+    def _ceilings(self, arc, channel, epoch):
+        yield (self.nominal(arc, channel) or 0) if is_on(self.link[arc], epoch) else 0
         for user in self.data.get("primary_users", []):
             covered = set(arc) & set(user["nodes"])
             if covered and str(user["channel"]) == channel and epoch in user["active"]:
-                return 0
+                yield 0
         for outage in self.data.get("outages", []):
-            link = self.graph.edges[outage["from"], outage["to"]]["link"]
-            channels = map(str, outage.get("channels", self.channels))
             if (
-                link is self.graph.edges[arc]["link"]
+                self.link[outage["from"], outage["to"]] is self.link[arc]
                 and epoch in outage["epochs"]
-                and channel in channels
+                and channel in map(str, outage.get("channels", self.channels))
             ):
-                capacity = min(capacity, outage.get("capacity", 0))
-        return capacity
+                yield outage.get("capacity", 0)
 
     def fitting(self, epoch, options):
         """For each joint choice among the demands' routes, whether it keeps every limit."""
+        if epoch not in self._rows:
+            self._rows[epoch] = [
+                (np.array(weights, dtype=float), limit)
+                for rule, weights, limit in self._limits(epoch)
+                if rule != self.without_rule and limit is not None and limit < math.inf
+            ]
         demands = self.data["demands"]
-        loads = [d.get("volume", 1) * self._marks(o) for d, o in zip(demands, options, strict=True)]
+        loads = [volume(d, epoch) * self._marks(o) for d, o in zip(demands, options, strict=True)]
         fits = np.ones([len(routes) for routes in options], dtype=bool)
-        for rule, weights, limit in self._limits(epoch):
-            if rule != self.without_rule and limit is not None and limit < math.inf:
-                fits &= reduce(np.add.outer, [load @ weights for load in loads]) <= limit * SLACK
+        for weights, limit in self._rows[epoch]:
+            fits &= reduce(np.add.outer, [load @ weights for load in loads]) <= limit * SLACK
         return fits
 
     def _limits(self, epoch):
-        for hop in self.hops:
-            arc, channel = hop[:2], hop[2]
-            yield 4, [other == hop for other in self.hops], self.left(arc, channel, epoch)
-            heard = [other[2] == channel and other[:2] in self.sets[arc] for other in self.hops]
-            yield 7, heard, self.nominal(arc, channel)
-        for node in self.graph if self.data.get("single_radio", True) else ():
+        existing = [arc for arc, link in self.link.items() if is_on(link, epoch)]
+        for arc in self.link:
+            members = self._interference_set(arc, existing, epoch) if arc in existing else None
+            for channel in self.channels:
+                alone = [other == (*arc, channel) for other in self.hops]
+                yield 4, alone, self.left(arc, channel, epoch)
+                if members:
+                    heard = [other[2] == channel and other[:2] in members for other in self.hops]
+                    yield 7, heard, self.nominal(arc, channel)
+        for node in self.nodes if self.data.get("single_radio", True) else ():
             rates = [
                 self.nominal(hop[:2], hop[2]) if node in hop[:2] else None for hop in self.hops
             ]
-            yield 6, [1 / rate if rate else 0 for rate in rates], 1
+            yield 6, [1 / rate if rate else 0 for rate in rates], self.nodes[node].get("radios", 1)
 
-    def _interference_set(self, arc):
+    def _interference_set(self, arc, existing, epoch):
         rule = self.data.get("interference", {"hops": 1})
         if rule == "none":
             return set()
         if "sets" in rule:
-            links = [self.graph.edges[arc]["link"]]
+            links = [self.link[arc]]
             for entry in rule["sets"]:
-                if self.graph.edges[entry["from"], entry["to"]]["link"] is links[0]:
-                    links += [self.graph.edges[tuple(pair)]["link"] for pair in entry["links"]]
-            return {(i, j) for i, j, link in self.graph.edges(data="link") if link in links}
+                if self.link[entry["from"], entry["to"]] is links[0]:
+                    links += [self.link[tuple(pair)] for pair in entry["links"]]
+            return {other for other in existing if self.link[other] in links}
+        near = set(arc)
         if "hops" in rule:
-            plain = self.graph.to_undirected()
-            near = {v for end in arc for v in nx.ego_graph(plain, end, rule["hops"])}
+            for _ in range(rule["hops"]):
+                near = near.union(*(other for other in existing if near & set(other)))
         else:
-            place = {node["id"]: (node["x"], node["y"]) for node in self.data["nodes"]}
-            near = {
-                v for v in place for end in arc if math.dist(place[v], place[end]) <= rule["range"]
-            }
-        return {other for other in self.graph.edges if near & set(other)}
+            place = {v: [in_epoch(node[x], epoch) for x in "xy"] for v, node in self.nodes.items()}
+            reach = rule["range"] * SLACK
+            near = {v for v in place for end in arc if math.dist(place[v], place[end]) <= reach}
+        return {other for other in existing if near & set(other)}

@@ -85,12 +85,12 @@ class Instance:
         return cls.from_dict({"costs": {"link": 10, "channel": 1}} | records | keys)
 
     def to_dict(self) -> dict[str, Any]:
-        """The instance as its file holds it, defaults left out."""
+        """The instance as its file holds it: defaults left out, in the oldest version that fits."""
         return self._document.model_dump(mode="json", exclude_defaults=True)
 
     def replace(self, **changes: Any) -> "Instance":
         """A copy with some keys of the file format changed, validated anew."""
-        return self.from_dict(self.to_dict() | changes)
+        return self.from_dict(self.to_dict() | {"version": schema.FORMAT_VERSION} | changes)
 
     def to_networkx(self) -> "nx.DiGraph":
         """The arcs as a directed graph; nodes with a position have `pos`."""

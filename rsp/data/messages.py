@@ -28,9 +28,15 @@ def field_path(location: Sequence[str | int]) -> str:
 
 def describe(error: ValidationError, root: type[BaseModel]) -> Iterator[str]:
     """One line for each fault that validating `root` found."""
+    return iter(dict.fromkeys(_lines(error, root)))
+
+
+def _lines(error: ValidationError, root: type[BaseModel]) -> Iterator[str]:
     for count, fault in enumerate(error.errors(include_url=False)):
         location, kind = fault["loc"], fault["type"]
-        if kind == "missing":
+        if kind == "missing" and isinstance(location[-1], int):
+            location, text = location[:-1], f"is too short, got {reprlib.repr(fault['input'])}"
+        elif kind == "missing":
             text = "is required"
         elif kind == "extra_forbidden":
             text = "unknown key"

@@ -1,9 +1,10 @@
-"""The records of instance format 1, and the shape of each field."""
+"""The records of an instance file, and the shape of each field."""
 
 from numbers import Integral, Real
 from typing import Annotated, Any, Literal
 
 from pydantic import (
+    AfterValidator,
     BaseModel,
     BeforeValidator,
     ConfigDict,
@@ -18,7 +19,7 @@ from pydantic import (
 from rsp.data import limits
 
 FORMAT_NAME = "rsp-instance"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 
 def id_text(value: object) -> str | None:
@@ -66,17 +67,14 @@ Epoch = Annotated[int, Field(ge=1), Whole]
 Meta = dict[str, JsonValue] | None
 
 # Tags choose a union's branch, so that one fault gives one message. Messages leave them out.
-_ONE, _MANY = "<one>", "<many>"
+_ONE, _MANY, _LIST = "<one>", "<many>", "<list>"
+UNION_TAGS = (_ONE, _MANY, _LIST)
 _by_shape = Discriminator(
     lambda value: _MANY if isinstance(value, dict | list | tuple | BaseModel) else _ONE
 )
 Capacity = Annotated[
     Annotated[Amount, Tag(_ONE)] | Annotated[dict[Id, Amount | None], Tag(_MANY)], _by_shape
 ]
-
-
-_LIST = "<list>"
-UNION_TAGS = (_ONE, _MANY, _LIST)
 _by_container = Discriminator(
     lambda value: (
         _MANY if isinstance(value, dict) else _LIST if isinstance(value, list | tuple) else _ONE
@@ -88,13 +86,16 @@ AmountByEpoch = Annotated[
 CoordinateByEpoch = Annotated[
     Annotated[Coordinate, Tag(_ONE)] | Annotated[tuple[Coordinate, ...], Tag(_MANY)], _by_shape
 ]
+# The order in which a file lists the channels must not change the instance's hash.
+_IN_KEY_ORDER = AfterValidator(lambda by_channel: dict(sorted(by_channel.items())))
 RunningCost = Annotated[
     Annotated[Amount, Tag(_ONE)]
     | Annotated[tuple[Amount, ...], Tag(_LIST)]
-    | Annotated[dict[Id, AmountByEpoch], Tag(_MANY)],
+    | Annotated[dict[Id, AmountByEpoch], _IN_KEY_ORDER, Tag(_MANY)],
     _by_container,
 ]
 Ranges = tuple[tuple[Epoch, Epoch], ...]
+Route = tuple[tuple[Id, Id, Id], ...]
 
 
 class Record(BaseModel):
@@ -102,7 +103,7 @@ class Record(BaseModel):
 
 
 class Costs(Record):
-    """What a hop costs when its link is new (c_L), or only its channel (c_C)."""
+    """What a hop costs when its link is new (c_L), or only its channel (c_C), and to use."""
 
     link: Amount
     channel: Amount
@@ -117,8 +118,15 @@ class LinkCosts(Record):
     use: RunningCost | None = None
 
 
+def _none_if_empty(value: Any) -> Any:
+    return None if value in ((), _NO_OWN_COSTS) else value
+
+
+_NO_OWN_COSTS = LinkCosts()
+
+
 class Node(Record):
-    """A secondary user."""
+    """A secondary user. Its position may be given by epoch."""
 
     id: Id
     x: CoordinateByEpoch | None = None
@@ -128,13 +136,13 @@ class Node(Record):
 
 
 class Link(Record):
-    """One arc if `directed`, otherwise one each way."""
+    """One arc if `directed`, otherwise one each way. It exists `during` some epochs, or always."""
 
     from_node: Id = Field(alias="from")
     to_node: Id = Field(alias="to")
     directed: StrictBool = False
     capacity: Capacity | None = None
-    costs: LinkCosts | None = None
+    costs: Annotated[LinkCosts | None, AfterValidator(_none_if_empty)] = None
     during: Ranges | None = None
     meta: Meta = None
 
@@ -172,7 +180,10 @@ class Outage(Record):
 
 
 class Demand(Record):
-    """A flow that needs one route in every epoch."""
+    """A flow that needs one route in each epoch in which it is active.
+
+    It is idle where its volume is 0, and outside `during`. `route` is in place before epoch 1.
+    """
 
     id: Id
     source: Id
@@ -183,7 +194,7 @@ class Demand(Record):
         _by_shape,
     ] = 1.0
     during: Ranges | None = None
-    route: tuple[tuple[Id, Id, Id], ...] | None = None
+    route: Annotated[Route | None, AfterValidator(_none_if_empty)] = None
     meta: Meta = None
 
 
@@ -204,7 +215,7 @@ class Interference(Record):
 
 
 class Document(Record):
-    """An instance of the route selection problem, format 1."""
+    """An instance of the route selection problem."""
 
     model_config = ConfigDict(title="rsp instance")
 
@@ -232,6 +243,6 @@ class Document(Record):
 
 
 def json_schema() -> dict[str, Any]:
-    """The JSON Schema of format 1. It cannot check references between fields."""
+    """The JSON Schema of instance files. It cannot check references between fields."""
     dialect = {"$schema": "https://json-schema.org/draft/2020-12/schema"}
     return dialect | Document.model_json_schema()
