@@ -48,7 +48,8 @@ class Run:
     constraints_hash: str | None = None
     algorithm: str = ""
     message: str = ""
-    step: float = field(init=False)
+    step: float = field(init=False)  # unless 0, every value is `offset` plus a multiple of this
+    offset: float = 0.0
     demands: list[int] | None = None  # those that this run is for, unless all
     history: list[Progress] = field(default_factory=list)
 
@@ -74,9 +75,9 @@ class Run:
     def raise_bound(self, bound: float) -> None:
         """Take a lower bound on the whole problem, rounded up to a cost that a plan can have."""
         if self.step and math.isfinite(bound):
-            steps = bound / self.step
+            steps = (bound - self.offset) / self.step
             noise = min(0.5, 1e-4 + 1e-7 * abs(steps))
-            bound = math.ceil(steps - noise) * self.step
+            bound = self.offset + math.ceil(steps - noise) * self.step
         if bound > self.bound:
             self.bound = bound
             self._record()

@@ -1,6 +1,7 @@
 """Solver settings, given by name or in a TOML file."""
 
 import tomllib
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -11,6 +12,7 @@ from rsp.data.schema import Id, Number, Record, Whole
 from rsp.errors import InputError, suggestion
 from rsp.io.text import PathLike, read_text
 from rsp.solvers.registry import backend, solver_names
+from rsp.solvers.secrets import HIDDEN, is_secret
 
 CONFIG_VERSION = 1
 
@@ -32,6 +34,14 @@ class SolverConfig(Record):
     @property
     def label(self) -> str:
         return self.name or self.solver
+
+    def shown_options(self) -> dict[str, bool | int | float | str]:
+        """The options as results record them: passwords and keys are replaced by `***`."""
+        return {name: HIDDEN if is_secret(name) else value for name, value in self.options.items()}
+
+    def __repr_args__(self) -> Iterator[tuple[str | None, Any]]:
+        for name, value in super().__repr_args__():
+            yield name, self.shown_options() if name == "options" else value
 
 
 def load_config(solver: PathLike | SolverConfig, **overrides: Any) -> SolverConfig:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any, Literal
 
@@ -14,10 +15,16 @@ from rsp.errors import SolverError
 
 _LARGEST_NUMBER = 1e15  # from here on, HiGHS drops every row and reports "optimal"
 
+Namer = Callable[[int], str]
+
 
 @dataclass(frozen=True, eq=False)
 class Program:
-    """Minimise `cost @ x + offset` with `row_lower <= matrix @ x <= row_upper`."""
+    """Minimise `cost @ x + offset` with `row_lower <= matrix @ x <= row_upper`.
+
+    `row_name` and `column_name` turn a number into a name for messages. Both are asked about
+    rows and columns added later too, so they may raise IndexError.
+    """
 
     cost: Floats
     lower: Floats
@@ -27,6 +34,8 @@ class Program:
     row_lower: Floats
     row_upper: Floats
     offset: float = 0.0
+    row_name: Namer | None = None
+    column_name: Namer | None = None
 
     @property
     def num_columns(self) -> int:
@@ -54,7 +63,8 @@ class Program:
         widened = sparse.csr_array(
             (old.data, old.indices, old.indptr), (old.shape[0], added.shape[1])
         )
-        return Program(
+        return replace(
+            self,
             cost=np.pad(self.cost, (0, extra)),
             lower=np.pad(self.lower, (0, extra)),
             upper=np.pad(self.upper, (0, extra), constant_values=1),
@@ -62,7 +72,6 @@ class Program:
             matrix=sparse.vstack([widened, added], format="csr"),
             row_lower=np.concatenate([self.row_lower, *rows.lower]),
             row_upper=np.concatenate([self.row_upper, *rows.upper]),
-            offset=self.offset,
         )
 
     def with_small_rows_scaled_up(self) -> "Program":
@@ -102,7 +111,26 @@ class Program:
             matrix=self.matrix[keep],
             row_lower=self.row_lower[keep],
             row_upper=self.row_upper[keep],
+            row_name=renumbered(self.row_name, np.flatnonzero(keep)),
         )
+
+    def name_row(self, row: int) -> str:
+        return _name(self.row_name, row, "row")
+
+    def name_column(self, column: int) -> str:
+        return _name(self.column_name, column, "column")
+
+
+def renumbered(name: Namer | None, kept: Ints) -> Namer | None:
+    """The names of the rows or columns `kept`, by their new numbers."""
+    return None if name is None else lambda number: name(int(kept[number]))
+
+
+def _name(name: Namer | None, number: int, kind: str) -> str:
+    with suppress(IndexError):
+        if name is not None:
+            return name(int(number))
+    return f"{kind} {number}"
 
 
 class Rows:

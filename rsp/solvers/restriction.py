@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from rsp.data.network import Floats, Ints
-from rsp.solvers.program import Program
+from rsp.solvers.program import Program, renumbered
 
 _TOLERANCE = 1e-9
 _ROUNDS = 4
@@ -30,6 +30,7 @@ def restrict(program: Program, lower: Floats, upper: Floats) -> Restriction:
     """The program under tighter bounds, less its fixed columns and the rows that cannot bind."""
     matrix, row_lower, row_upper = program.matrix, program.row_lower, program.row_upper
     columns, values = np.arange(program.num_columns), np.zeros(program.num_columns)
+    rows = np.arange(len(row_lower))
     for _ in range(_ROUNDS):
         fixed = lower == upper
         shift = matrix @ np.where(fixed, lower, 0.0)
@@ -52,6 +53,7 @@ def restrict(program: Program, lower: Floats, upper: Floats) -> Restriction:
         upper = np.where(idle, lower, upper)
         needed = ~(slack_below & slack_above)
         matrix, row_lower, row_upper = matrix[needed], row_lower[needed], row_upper[needed]
+        rows = rows[needed]
         if not idle.any():
             break
     smaller = Program(
@@ -63,6 +65,8 @@ def restrict(program: Program, lower: Floats, upper: Floats) -> Restriction:
         row_lower=row_lower,
         row_upper=row_upper,
         offset=program.offset + float(program.cost @ values),
+        row_name=renumbered(program.row_name, rows),
+        column_name=renumbered(program.column_name, columns),
     )
     return Restriction(smaller, columns, values)
 
