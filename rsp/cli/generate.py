@@ -1,23 +1,27 @@
 """`rsp generate`"""
 
 import re
+from collections.abc import Iterable
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
 from rsp.cli.console import say
+from rsp.cli.ranges import numbers
 from rsp.errors import InputError, suggestion
 
 if TYPE_CHECKING:
     from rsp.data.instance import Instance
 
 _GRID_ONLY = {"rows", "columns", "stages", "stage_width", "levels"}
-_DISK_ONLY = {"nodes", "radius"}
+_DISK_ONLY = {"nodes", "radius", "speed", "pause"}
 _NOT_FOR_GRID = {"areas", "area_radius"}
-_NOT_NUMBERS = {"topology", "out", "force", "name", "cut_off", "continuous", "no_model"}
+_FLAGS = {"cut_off", "continuous", "paired", "single_radio"}
+_NOT_LISTS = {"topology", "out", "force", "name", "no_model", *_FLAGS}
 
 
 def _numbers(panel: str, text: str) -> Any:
@@ -25,6 +29,7 @@ def _numbers(panel: str, text: str) -> Any:
 
 
 _activity, _traffic = partial(_numbers, "Activity"), partial(_numbers, "Demands and costs")
+_capacity = partial(_numbers, "Capacity")
 _grid, _disk = partial(_numbers, "grid"), partial(_numbers, "disk")
 _areas = partial(_numbers, "disk or FILE")
 
@@ -38,7 +43,9 @@ def command(
         Path, typer.Option(metavar="PATH", help="A folder, or a file name for one instance.")
     ] = Path("generated"),
     force: Annotated[bool, typer.Option("--force", help="Replace files that differ.")] = False,
-    name: Annotated[str | None, typer.Option(help="The start of each instance's name.")] = None,
+    name: Annotated[
+        str | None, typer.Option(metavar="TEXT", help="The start of each instance's name.")
+    ] = None,
     seed: Annotated[str | None, typer.Option(metavar="N", help="0 by default.")] = None,
     channels: Annotated[str | None, _activity("3 by default.")] = None,
     epochs: Annotated[str | None, _activity("15 by default.")] = None,
@@ -54,8 +61,20 @@ def command(
     ] = False,
     cut_off: Annotated[
         Literal["redraw", "keep"],
-        typer.Option(help="For an epoch that cuts a demand off.", rich_help_panel="Activity"),
+        typer.Option(
+            metavar="redraw|keep",
+            help="For an epoch that cuts a demand off.",
+            rich_help_panel="Activity",
+        ),
     ] = "redraw",
+    paired: Annotated[
+        bool,
+        typer.Option(
+            "--paired",
+            help="Keep each user's activity as channels or areas are added.",
+            rich_help_panel="Activity",
+        ),
+    ] = False,
     no_model: Annotated[
         bool,
         typer.Option("--no-model", help="Store no users' statistics.", rich_help_panel="Activity"),
@@ -63,9 +82,28 @@ def command(
     demands: Annotated[str | None, _traffic("How many; 1.")] = None,
     volume: Annotated[str | None, _traffic("Of each demand; 1.")] = None,
     max_volume: Annotated[str | None, _traffic("Draw multiples of the volume up to this.")] = None,
-    capacity: Annotated[str | None, _traffic("Of a link on a channel; unlimited.")] = None,
+    demand_activity: Annotated[str | None, _traffic("A demand's share of epochs; 1.")] = None,
+    demand_burst: Annotated[str | None, _traffic("The mean length of its stays; 5.")] = None,
     link_cost: Annotated[str | None, _traffic("10 by default.")] = None,
     channel_cost: Annotated[str | None, _traffic("1 by default.")] = None,
+    use_cost: Annotated[str | None, _traffic("The running cost of a hop; 0.")] = None,
+    distance_cost: Annotated[str | None, _traffic("More, for each unit of length; 0.")] = None,
+    capacity: Annotated[str | None, _capacity("Of a link on a channel; unlimited.")] = None,
+    interference: Annotated[
+        str | None,
+        typer.Option(
+            metavar="RULE",
+            help="hops=N, range=DISTANCE or none; hops=1.",
+            rich_help_panel="Capacity",
+        ),
+    ] = None,
+    single_radio: Annotated[
+        bool | None,
+        typer.Option(
+            help="Whether a node's channels share its airtime; they do.", rich_help_panel="Capacity"
+        ),
+    ] = None,
+    radios: Annotated[str | None, _capacity("Of each node; 1.")] = None,
     rows: Annotated[str | None, _grid("8 by default.")] = None,
     columns: Annotated[str | None, _grid("13 by default.")] = None,
     stages: Annotated[str | None, _grid("Barriers; 2.")] = None,
@@ -73,18 +111,22 @@ def command(
     levels: Annotated[str | None, _grid("Areas in a barrier; 5.")] = None,
     nodes: Annotated[str | None, _disk("100 by default.")] = None,
     radius: Annotated[str | None, _disk("A link's reach in the unit square.")] = None,
+    speed: Annotated[str | None, _disk("How far a node moves in an epoch; 0.")] = None,
+    pause: Annotated[str | None, _disk("Epochs that it waits at a waypoint; 0.")] = None,
     areas: Annotated[str | None, _areas("Places with primary users; nodes / 5.")] = None,
     area_radius: Annotated[str | None, _areas("A primary user's reach.")] = None,
 ) -> None:
-    """Write seeded instances: a barrier grid, a disk graph, or new activity on an instance.
+    """Write seeded instances: a grid, a still or moving disk graph, or activity on an instance.
 
-    Each N may be a list or range, as in --activity 0.1,0.3 --seed 1-10: one file a combination.
+    Each N may be a list or a range (2,4 or 1-10 or 0.1-0.5:0.1): one file for each combination.
     """
     from rsp.io.instance_file import INSTANCE_SUFFIXES
     from rsp.scenarios import sweep
 
     given = {key: text for key, text in context.params.items() if text is not None}
-    lists = {key: _values(key, text) for key, text in given.items() if key not in _NOT_NUMBERS}
+    # Seeds vary slowest, so that a wrong combination of the other options shows early.
+    swept = sorted((key for key in given if key not in _NOT_LISTS), key=lambda key: key != "seed")
+    lists = {key: _values(key, given[key]) for key in swept}
     scenario = _scenario(topology, set(lists))
     to_one_file = out.name.lower().endswith(INSTANCE_SUFFIXES)
     if to_one_file and any(len(values) > 1 for values in lists.values()):
@@ -92,43 +134,33 @@ def command(
 
     # A list puts its setting in each name; a name that the user chose needs only what varies.
     settings = {key: v[0] if name and len(v) == 1 else v for key, v in lists.items()}
-    flags = {"cut_off": cut_off, "continuous": continuous, "store_model": not no_model}
-    written = unchanged = 0
-    for instance in sweep(scenario, name=name, **flags, **settings):
-        path = out / (re.sub(r"^\.|[^\w.+-]", "_", instance.name) + ".json")
-        if to_one_file:
-            stem = Path(out.name.removesuffix(".gz")).stem
-            path, instance = out, instance.replace(name=name or stem)
-        is_new = _write(instance, path, force)
-        written, unchanged = written + is_new, unchanged + (not is_new)
-    if written + unchanged == 1:
-        say(f"Wrote {path}." if written else f"{path} already holds this instance.")
+    settings |= {key: given[key] for key in _FLAGS if key in given}
+    instances = sweep(scenario, name=name, store_model=not no_model, **settings)
+    if to_one_file:
+        name = name or Path(out.name.removesuffix(".gz")).stem
+        files = ((out, each.replace(name=name, meta=each.meta)) for each in instances)
     else:
-        already = f"; {unchanged:,} were there already" if unchanged else ""
-        say(f"Wrote {written:,} instances to {out}{already}.")
+        files = ((out / _file_name(each), each) for each in instances)
+    written, unchanged = _write_all_or_none(files, out, force)
+    if len(written) + len(unchanged) > 1:
+        already = f"; {len(unchanged):,} were there already" if unchanged else ""
+        say(f"Wrote {len(written):,} instances to {out}{already}.")
+    else:
+        say(f"Wrote {written[0]}." if written else f"{unchanged[0]} already holds this instance.")
 
 
 def _option(key: str) -> str:
     return f"--{key.replace('_', '-')}"
 
 
-def _values(key: str, text: str) -> list[float]:
-    from rsp.scenarios.sweeps import MOST_INSTANCES
+def _values(key: str, text: str) -> list[Any]:
+    if key == "interference":
+        return [item.strip() for item in text.split(",")]
+    return numbers(text, _option(key))
 
-    values: list[float] = []
-    for item in text.split(","):
-        if ends := re.fullmatch(r"\s*(\d{1,18})-(\d{1,18})\s*", item):
-            span = range(int(ends[1]), int(ends[2]) + 1)
-            if not 0 < len(span) <= MOST_INSTANCES:
-                raise InputError(f"a range must rise, by {MOST_INSTANCES:,} at most", _option(key))
-            values += span
-            continue
-        try:
-            values.append(int(item) if item.strip().isdecimal() else float(item))
-        except ValueError:
-            problem = f"{item!r} is not a number or a range such as 1-10"
-            raise InputError(problem, _option(key)) from None
-    return values
+
+def _file_name(instance: "Instance") -> str:
+    return re.sub(r"^\.|[^\w.+-]", "_", instance.name) + ".json"
 
 
 def _scenario(topology: str, options: set[str]) -> Any:
@@ -145,14 +177,38 @@ def _scenario(topology: str, options: set[str]) -> Any:
     return partial(on_topology, rsp.read(topology))
 
 
-def _write(instance: "Instance", path: Path, force: bool) -> bool:
-    """Whether the file had to be written."""
+def _write_all_or_none(
+    files: Iterable[tuple[Path, "Instance"]], out: Path, force: bool
+) -> tuple[list[Path], list[Path]]:
+    """The files written, and those that held their instance already.
+
+    Only drawing an instance shows that it can be drawn, so all are drafted before any is placed.
+    """
     import rsp
 
-    if path.exists() and not force:
-        with suppress(InputError):
-            if rsp.read(path) == instance:
-                return False
-        raise InputError("exists and differs; give another --out or --name, or --force", path)
-    rsp.write(instance, path)
-    return True
+    written, unchanged = [], []
+    nearest = next(folder for folder in (out, *out.absolute().parents) if folder.is_dir())
+    with TemporaryDirectory(prefix=".rsp-generate-", dir=nearest) as drafts:
+        for path, instance in files:
+            if force or not path.exists():
+                rsp.write(instance, Path(drafts, path.name))
+                written.append(path)
+            elif _holds(path, instance):
+                unchanged.append(path)
+            else:
+                problem = "exists and differs; give another --out or --name, or --force"
+                raise InputError(problem, path)
+        for path in written:
+            path.parent.mkdir(parents=True, exist_ok=True)
+            Path(drafts, path.name).replace(path)
+    return written, unchanged
+
+
+def _holds(path: Path, instance: "Instance") -> bool:
+    """Apart from `meta`, in which an earlier release listed fewer parameters."""
+    import rsp
+
+    with suppress(InputError):
+        stored = rsp.read(path)
+        return (stored.name, stored.content_hash) == (instance.name, instance.content_hash)
+    return False

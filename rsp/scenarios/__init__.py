@@ -9,11 +9,17 @@ Every scenario takes these settings as keywords:
     continuous=False    exponential on and off times, with a new epoch at every switch
     link_outages=0      the share of epochs in which each link fails by itself on each channel
     cut_off="redraw"    an epoch that leaves a demand no path is drawn again, or "keep" it
+    paired=False        keep each user's activity when a sweep adds channels or areas
     store_model=True    store each user's statistics, which online policies may read
     demands=1           a count, or a list of (source, target) or (source, target, volume)
     volume=1            with max_volume, a demand has a random multiple of volume up to that
+    demand_activity=1   a demand's share of active epochs; below 1, demands arrive and leave
+    demand_burst=5      the mean number of epochs that a demand then stays
     capacity            of a link on each channel; unlimited without it
+    interference        "hops=N", "range=DISTANCE" or "none"; "hops=1" without it
+    single_radio=True   whether a node's channels share its airtime, of `radios=1` radios
     link_cost=10, channel_cost=1
+    use_cost=0          the running cost of a hop, and `distance_cost=0` for each unit of its length
 """
 
 from rsp.scenarios.disk import disk_graph

@@ -29,11 +29,14 @@ class Slotted:
             self.stay_active = np.where(activity > 0, 1 - 1 / burst, 0.0)
             self._turn_active = activity / (1 - activity) / burst
 
+    def chance(self, previous: Bools | None) -> Floats:
+        """Of each switch being on in the epoch after `previous`, or in the first."""
+        if previous is None:
+            return self.activity
+        return np.where(previous, self.stay_active, self._turn_active)
+
     def draw(self, previous: Bools | None, random: np.random.Generator) -> Bools:
-        chance = self.activity
-        if previous is not None:
-            chance = np.where(previous, self.stay_active, self._turn_active)
-        return random.random(len(chance)) < chance
+        return random.random(len(self.activity)) < self.chance(previous)
 
 
 class Continuous:

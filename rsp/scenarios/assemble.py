@@ -1,32 +1,39 @@
 """Put activity, demands and costs on a topology."""
 
+import math
 from collections.abc import Callable, Iterable, Sequence
+from functools import cache
+from itertools import count
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 
 from rsp.data.instance import Instance
-from rsp.data.network import Bools, Floats, Network
+from rsp.data.network import Bools, Floats, Ints, Network
 from rsp.data.routing import cut_off_epochs, describe_cut_off
 from rsp.errors import InputError
 from rsp.scenarios.activity import Continuous, Process, Slotted, draw_epochs
 from rsp.scenarios.connectivity import Connectivity
-from rsp.scenarios.coverage import user_coverage
-from rsp.scenarios.settings import Settings
+from rsp.scenarios.pairing import CommonNumbers
+from rsp.scenarios.settings import Settings, interference_rule, refuse_past_limit
+from rsp.scenarios.traffic import Ends, demand_records
 
 Record = dict[str, Any]
-Ends = Callable[[int, np.random.Generator], Iterable[tuple[str, str]]]
+
+_COST_DIGITS = 3  # of a typical link's running cost; a common step of all prices speeds up proofs
 
 
 def common_keys(settings: Settings, choose_ends: Ends) -> Record:
     """The keys of an instance that the common settings decide, activity apart."""
+    prices = {"link": settings.link_cost, "channel": settings.channel_cost}
     return {
         "channels": settings.channels,
         "epochs": settings.epochs,
-        "costs": {"link": settings.link_cost, "channel": settings.channel_cost},
+        "costs": prices | {"use": settings.use_cost},
         "capacity": settings.capacity,
-        "demands": _demands(settings, choose_ends),
+        "interference": interference_rule(settings.interference),
+        "single_radio": settings.single_radio,
+        "demands": demand_records(settings, choose_ends),
     }
 
 
@@ -44,15 +51,12 @@ def with_activity(kind: str, keys: Record, users: list[Record], settings: Settin
     """The instance in which these users, and any failing links, follow the settings."""
     idle = Instance.from_dict(keys | {"primary_users": [user | {"active": []} for user in users]})
     failing = _failing_channels(idle.network, settings)
-    process = _process(settings, len(users), len(failing))
-    random = settings.random("activity")
-    states = draw_epochs(process, idle.epochs, _acceptable(idle, failing, settings), random)
+    process, states, durations = _activity(idle, failing, settings)
 
-    recipe = {"kind": kind} | settings.model_dump(exclude={"name"}, exclude_none=True)
-    meta = (idle.meta or {}) | {"scenario": recipe}
+    meta = (idle.meta or {}) | {"scenario": {"kind": kind} | settings.recipe()}
     meta.pop("epoch_durations", None)  # those of the activity that this replaces
-    if isinstance(process, Continuous):
-        meta["epoch_durations"] = process.durations(states, random)
+    if durations is not None:
+        meta["epoch_durations"] = durations
     drawn = {
         "name": settings.name or f"{kind}-seed{settings.seed}",
         "primary_users": [
@@ -62,49 +66,83 @@ def with_activity(kind: str, keys: Record, users: list[Record], settings: Settin
         "outages": [*idle.outages, *_outages(idle, failing, states[:, len(users) :])],
         "meta": meta,
     }
+    if settings.radios > 1:
+        drawn["nodes"] = [node | {"radios": settings.radios} for node in keys["nodes"]]
+    if settings.distance_cost and idle.links:
+        drawn["links"] = [
+            link | {"costs": link.get("costs", {}) | {"use": use}}
+            for link, use in zip(keys["links"], _running_costs(idle.network, settings), strict=True)
+        ]
     return Instance.from_dict(keys | drawn)
 
 
-def _demands(settings: Settings, choose_ends: Ends) -> list[Any]:
-    random, wanted = settings.random("demands"), settings.demands
-    given = choose_ends(wanted, random) if isinstance(wanted, int) else wanted
-    multiples = int((settings.max_volume or settings.volume) / settings.volume + 1e-9)
-    records = []
-    for number, demand in enumerate(given, 1):
-        if isinstance(demand, tuple | list) and len(demand) in (2, 3):
-            ends = {"source": str(demand[0]), "target": str(demand[1])}
-            demand = ends | dict(zip(["volume"], demand[2:], strict=False))
-        volume = settings.volume * int(1 + multiples * random.random())
-        defaults = {"id": f"d{number}", "volume": volume}
-        records.append(defaults | demand if isinstance(demand, dict) else demand)
-    return records
+def _running_costs(network: Network, settings: Settings) -> list[Any]:
+    """For each link a number, or a list by epoch if its length changes."""
+    tracks = network.tracks
+    if np.isnan(tracks[network.link_ends, 0]).any():
+        raise InputError("distance_cost: needs a position for every node")
+    if (tracks == tracks[:, :1]).all():
+        tracks = tracks[:, :1]
+    refuse_past_limit("running costs, links x epochs", network.num_links * tracks.shape[1])
+    lengths = np.linalg.norm(np.subtract(*tracks[network.link_ends.T]), axis=2)
+    by_length = settings.distance_cost * lengths
+    first = by_length[network.exists[:, 0], 0]
+    typical = float(np.median(first if len(first) else by_length)) or settings.distance_cost
+    decimals = _COST_DIGITS - 1 - math.floor(math.log10(typical))
+    costs = (by_length.round(decimals) + settings.use_cost).round(decimals + 12)
+    return [own if len(set(own)) > 1 else own[0] for own in costs.tolist()]
 
 
-def _failing_channels(network: Network, settings: Settings) -> list[int]:
+def _failing_channels(network: Network, settings: Settings) -> Ints:
     """Each as link * channels + channel."""
-    if not settings.link_outages:
-        return []
-    return np.flatnonzero(~np.isnan(network.nominal_capacity)).tolist()
+    return np.flatnonzero(~np.isnan(network.nominal_capacity) & bool(settings.link_outages))
 
 
-def _process(settings: Settings, users: int, failing: int) -> Process:
-    offsets = settings.spread * settings.random("rates").uniform(-1, 1, users)
-    activity: Floats = np.append(settings.activity + offsets, [settings.link_outages] * failing)
+def _activity(
+    idle: Instance, failing: Ints, settings: Settings
+) -> tuple[Process, Bools, Floats | None]:
+    """The process, its states by [epoch, switch], and the epochs' lengths in continuous time."""
+    network, users = idle.network, len(idle.primary_users)
+    acceptable = _leaves_paths(idle, failing, settings)
+
+    def shares(offsets: Floats) -> Floats:
+        of_users = settings.activity + settings.spread * offsets[:users]
+        return np.append(of_users, [settings.link_outages] * len(failing))
+
+    if settings.paired:
+        channels = [network.channel_index[user.channel] for user in idle.primary_users]
+        numbers = CommonNumbers(settings, np.array(channels, int), failing % network.num_channels)
+        slotted = Slotted(shares(2 * numbers.uniform("rates") - 1), settings.burst)
+        return slotted, numbers.draw_epochs(slotted, acceptable), None
+    activity = shares(settings.random("rates").uniform(-1, 1, users))
+    random = settings.random("activity")
     if settings.continuous:
-        return Continuous(activity, settings.burst or 1.0)
-    return Slotted(activity, settings.burst)
+        process = Continuous(activity, settings.burst or 1.0)
+        states = draw_epochs(process, idle.epochs, acceptable, random)
+        return process, states, process.durations(states, random)
+    slotted = Slotted(activity, settings.burst)
+    return slotted, draw_epochs(slotted, idle.epochs, acceptable, random), None
 
 
-def _acceptable(
-    idle: Instance, failing: list[int], settings: Settings
+def _leaves_paths(
+    idle: Instance, failing: Ints, settings: Settings
 ) -> Callable[[int, Bools], bool]:
+    """The test whether an epoch's state of the switches leaves every demand a path."""
     if settings.cut_off == "keep":
         return lambda epoch, state: True
     if cut_off := cut_off_epochs(idle):
         raise InputError(f"even with no primary user active, {describe_cut_off(cut_off)}")
-    users = user_coverage(idle)
-    own_failures = sparse.eye_array(users.shape[0], dtype=bool, format="csc")[:, failing]
-    return Connectivity(idle.network, sparse.hstack([users, own_failures], format="csr")).holds
+    connectivity = Connectivity(idle, failing)
+    if not settings.paired:
+        return connectivity.holds
+    all_off = np.zeros(len(idle.primary_users) + len(failing), dtype=bool)
+
+    @cache
+    def first_channels(epoch: int) -> int:
+        """The fewest that could carry the demands. Channels past them must not matter."""
+        return next(n for n in count(1) if connectivity.holds(epoch, all_off, n))
+
+    return lambda epoch, state: connectivity.holds(epoch, state, first_channels(epoch))
 
 
 def _epochs(on: Bools) -> np.ndarray:
@@ -118,8 +156,8 @@ def _model(process: Process, user: int, settings: Settings) -> Record | None:
     return {"activity": activity} | ({} if stay == activity else {"stay_active": stay})
 
 
-def _outages(idle: Instance, failing: list[int], states: Bools) -> Iterable[Record]:
-    for cell, down in zip(failing, states.T, strict=True):
+def _outages(idle: Instance, failing: Ints, states: Bools) -> Iterable[Record]:
+    for cell, down in zip(failing.tolist(), states.T, strict=True):
         if down.any():
             link, channel = divmod(cell, len(idle.channels))
             yield {

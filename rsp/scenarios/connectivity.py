@@ -1,35 +1,43 @@
 """Whether one epoch's activity leaves every demand a path."""
 
+from functools import cache
+
 import numpy as np
 from scipy import sparse
-from scipy.sparse import csgraph
 
-from rsp.data.network import Bools, Network
+from rsp.data.instance import Instance
+from rsp.data.network import Bools, Floats, Ints
+from rsp.data.routing import hop_distances
+from rsp.scenarios.coverage import CapacityBands, user_coverage
 
 
 class Connectivity:
-    def __init__(self, network: Network, blocks: sparse.csr_array) -> None:
-        """`blocks[link * channels + channel, switch]` says what each switch takes while on."""
-        self._network, self._blocks = network, blocks
-        self._usable = {volume: network.usable(volume) for volume in np.unique(network.volume)}
-        self._by_tail = np.argsort(network.tail, kind="stable")
+    """The switches are the instance's primary users, then the `failing` cells of its links."""
 
-    def holds(self, epoch: int, state: Bools) -> bool:
+    def __init__(self, idle: Instance, failing: Ints) -> None:
+        self._network, users = idle.network, user_coverage(idle)
+        own_failures = sparse.eye_array(users.shape[0], dtype=bool, format="csc")[:, failing]
+        self._blocks = sparse.hstack([users, own_failures], format="csr")
+        self._needed = CapacityBands(idle).needed(idle.network.volumes)
+        self._usable = cache(idle.network.usable)
+
+    def holds(self, epoch: int, state: Bools, channels: int | None = None) -> bool:
+        """On all channels, or on the first few alone."""
         network = self._network
         free = ~(self._blocks @ state).reshape(network.num_links, network.num_channels)
-        for volume, usable in self._usable.items():
-            graph = self._graph((usable[:, :, epoch] & free).any(axis=1))
-            for demand in np.flatnonzero(network.volume == volume):
-                reached = csgraph.breadth_first_order(
-                    graph, network.source[demand], return_predecessors=False
-                )
-                if network.target[demand] not in reached:
-                    return False
-        return True
 
-    def _graph(self, link_up: Bools) -> sparse.csr_array:
-        network = self._network
-        arcs = self._by_tail[link_up[network.arc_link[self._by_tail]]]
-        starts = np.searchsorted(network.tail[arcs], np.arange(network.num_nodes + 1))
-        shape = (network.num_nodes, network.num_nodes)
-        return sparse.csr_array((np.ones(len(arcs)), network.head[arcs], starts), shape=shape)
+        @cache
+        def arcs_for(needed: float) -> tuple[Ints, Ints]:
+            usable = self._usable(needed)[:, :, epoch] & free
+            arcs = usable[:, :channels].any(axis=1)[network.arc_link]
+            return network.tail[arcs], network.head[arcs]
+
+        @cache
+        def hops_from(source: int, needed: float) -> Floats:
+            return hop_distances(network.num_nodes, *arcs_for(needed), source)
+
+        return all(
+            hops_from(network.source[demand], self._needed[demand, epoch])[network.target[demand]]
+            < np.inf
+            for demand in np.flatnonzero(network.volumes[:, epoch])
+        )

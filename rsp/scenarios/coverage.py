@@ -5,7 +5,19 @@ from scipy import sparse
 
 from rsp.data.instance import Instance
 from rsp.data.interference import link_incidence
-from rsp.data.network import Bools
+from rsp.data.network import LOAD_TOLERANCE, Bools, Floats
+
+
+class CapacityBands:
+    """Volumes that no capacity tells apart can use the same cells."""
+
+    def __init__(self, instance: Instance) -> None:
+        reduced = [np.inf, *(outage.capacity for outage in instance.outages)]
+        self._capacities = np.unique(np.append(instance.network.nominal_capacity, reduced))
+
+    def needed(self, volumes: Floats) -> Floats:
+        """The least capacity that carries each volume; infinite if none does."""
+        return self._capacities[np.searchsorted(self._capacities, volumes / (1 + LOAD_TOLERANCE))]
 
 
 def user_coverage(instance: Instance) -> sparse.csr_array:

@@ -8,9 +8,9 @@ from rsp.data.instance import Instance
 from rsp.errors import InputError
 from rsp.io.instance_file import read
 from rsp.io.text import PathLike
-from rsp.scenarios.assemble import common_keys, users_in_areas, with_activity
+from rsp.scenarios.assemble import Record, common_keys, users_in_areas, with_activity
 from rsp.scenarios.disk import nodes_within
-from rsp.scenarios.settings import CountOrZero, Positive, Settings
+from rsp.scenarios.settings import CountOrZero, Positive, Settings, interference_text
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -30,8 +30,8 @@ def on_topology(
 ) -> Instance:
     """Draw primary-user activity on a graph, an instance or an instance file.
 
-    An instance keeps whatever the settings do not name: its channels, epochs, costs, capacities,
-    demands, outages and the places of its primary users. New users come if it has none, or if
+    An instance keeps whatever the settings do not name: its channels, epochs, prices, capacities,
+    movement, demands, outages and the places of its users. New users come if it has none, or if
     `areas`, `area_radius` or another number of channels is given. Each area, by default one for
     every 5 nodes, lies round a random node and holds the nodes within `area_radius`, or else that
     node's neighbours. The `settings` are those of every scenario: see `rsp.scenarios`.
@@ -48,24 +48,68 @@ def on_topology(
     wanted.refuse_past_limits(len(base.nodes), len(base.links), count)
 
     keys = base.to_dict()
-    if base.demands and "demands" not in settings:
-        ends = [demand.model_dump(exclude_none=True) for demand in base.demands]
-        if settings.keys() & {"volume", "max_volume"}:
-            ends = [{k: v for k, v in demand.items() if k != "volume"} for demand in ends]
-        wanted = wanted.model_copy(update={"demands": ends})
+    del keys["version"]
+    if own_demands := [] if "demands" in settings else _own_demands(base, settings):
+        wanted = wanted.model_copy(update={"demands": own_demands})
     new = common_keys(wanted, lambda demands, random: _random_ends(base, demands, random))
     if same_channels := wanted.channels == len(base.channels):
         del new["channels"]
-    if "capacity" not in settings:
-        del new["capacity"]
+    kept = {"capacity", "interference", "single_radio"} - settings.keys()
+    new = {key: value for key, value in new.items() if key not in kept}
+    recipe = {key: getattr(base, key) for key in kept}
+    if "interference" in kept:
+        recipe["interference"] = interference_text(base.interference)
     if "link_outages" in settings:
         new["outages"] = []
+    if "radios" in settings:
+        new["nodes"] = [_without(node, "radios") for node in keys["nodes"]]
+    if settings.keys() & {"use_cost", "distance_cost"}:
+        new["links"] = [_without_running_cost(link) for link in keys["links"]]
+    else:
+        new["costs"]["use"] = keys["costs"].get("use", 0.0)
+        recipe["use_cost"] = base.costs.use if isinstance(base.costs.use, float) else None
+    if wanted.epochs != base.epochs:
+        _refuse_data_by_epoch(keys | new, own_demands, base.epochs)
 
     users = keys.pop("primary_users", [])
     if not (users and same_channels and areas is None and area_radius is None):
         channels = base.channels if same_channels else wanted.channels
         users = users_in_areas(_random_areas(base, count, wanted), channels)
-    return with_activity(base.name, keys | new, users, wanted)
+        recipe["areas"] = count
+    return with_activity(base.name, keys | new, users, wanted.model_copy(update=recipe))
+
+
+def _without(record: Record, *keys: str) -> Record:
+    return {key: value for key, value in record.items() if key not in keys}
+
+
+def _without_running_cost(link: Record) -> Record:
+    prices = _without(link.get("costs", {}), "use")
+    return _without(link, "costs") | ({"costs": prices} if prices else {})
+
+
+def _own_demands(base: Instance, settings: dict[str, Any]) -> list[Record]:
+    """Without what the settings ask to draw anew."""
+    decides = {"volume": "volume", "max_volume": "volume", "demand_activity": "during"}
+    redrawn = {key for setting, key in decides.items() if setting in settings}
+    return [d.model_dump(mode="json", exclude=redrawn, exclude_none=True) for d in base.demands]
+
+
+def _refuse_data_by_epoch(keys: Record, own_demands: list[Record], epochs: int) -> None:
+    """Such data says nothing about another horizon."""
+    uses = [owner.get("costs", {}).get("use") for owner in (keys, *keys["links"])]
+    values = {
+        "positions": [node.get(axis) for node in keys["nodes"] for axis in "xy"],
+        "link windows": [link.get("during") for link in keys["links"]],
+        "running costs": [
+            cost for use in uses for cost in (use.values() if isinstance(use, dict) else [use])
+        ],
+        "demands": [demand.get(key) for demand in own_demands for key in ("volume", "during")],
+    }
+    if found := [what for what, all_ in values.items() if any(isinstance(v, list) for v in all_)]:
+        raise InputError(
+            f"epochs: must stay {epochs}, as the instance has {' and '.join(found)} by epoch"
+        )
 
 
 def _as_instance(topology: Any) -> Instance:
@@ -86,7 +130,7 @@ def _random_areas(base: Instance, count: int, wanted: TopologySettings) -> list[
     network = base.network
     centres = np.resize(wanted.random("areas").permutation(network.num_nodes), count)
     if wanted.area_radius is None:
-        ends = network.link_ends
+        ends = network.link_ends[network.exists[:, 0]]
         areas = [np.union1d(ends[(ends == c).any(axis=1)], c).tolist() for c in centres]
     elif np.isnan(network.positions).any():
         raise InputError("area_radius: needs a position for every node")

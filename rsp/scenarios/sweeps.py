@@ -9,6 +9,7 @@ import numpy as np
 
 from rsp.data.instance import Instance
 from rsp.errors import InputError
+from rsp.scenarios.settings import interference_text
 
 MOST_INSTANCES = 100_000
 
@@ -38,14 +39,21 @@ def _is_sweep(key: str, value: Sized) -> bool:
 
 
 def _text(value: object) -> str:
-    return f"{value:.12g}" if isinstance(value, float) else str(value).lower()
+    return f"{value:.12g}" if isinstance(value, float) else str(interference_text(value)).lower()
 
 
 def _named(
     scenario: Callable[..., Instance], settings: dict[str, Any], chosen: dict[str, Any]
 ) -> Instance:
-    instance = scenario(**(settings | chosen))
+    try:
+        instance = scenario(**(settings | chosen))
+    except InputError as error:
+        differing = [f"{key}={_text(v)}" for key, v in chosen.items() if len(settings[key]) > 1]
+        raise InputError(error.problems, differing and f"with {', '.join(differing)}") from None
     recipe = (instance.meta or {})["scenario"]
-    parts = [f"{key}{_text(value)}" for key, value in chosen.items() if key != "seed"]
+    parts = [
+        f"{key}{_text(value)}".replace("=", "") for key, value in chosen.items() if key != "seed"
+    ]
     stem = settings.get("name") or recipe["kind"]
-    return instance.replace(name="-".join([stem, *parts, f"seed{recipe['seed']}"]))
+    name = "-".join([stem, *parts, f"seed{recipe['seed']}"])
+    return instance.replace(name=name, meta=instance.meta)

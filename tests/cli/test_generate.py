@@ -43,6 +43,23 @@ def test_new_activity_on_a_file_stays_inside_the_folder(tmp_path):
     assert rsp.read(path).epochs == 4
 
 
+def test_moving_networks_and_capacity_rules(tmp_path):
+    options = "--nodes 12 --speed 0.1-0.2:0.1 --interference none,range=0.5 --no-single-radio"
+    assert "Wrote 4 instances" in generate(f"disk {options} --paired --name m")
+    made = rsp.read("generated/m-speed0.2-interferencerange0.5-seed0.json")
+    settings = {"interference": {"range": 0.5}, "single_radio": False, "paired": True}
+    assert made.content_hash == disk_graph(nodes=12, speed=0.2, **settings).content_hash
+    assert made.meta["scenario"]["speed"] == 0.2
+    assert [path.name for path in tmp_path.iterdir()] == ["generated"]
+
+
+def test_a_file_in_the_way_stops_the_others_too(tmp_path):
+    generate("grid --seed 2 --name g --epochs 3")
+    with pytest.raises(rsp.InputError, match="exists and differs"):
+        generate("grid --seed 1-3 --name g")
+    assert [path.name for path in (tmp_path / "generated").iterdir()] == ["g-seed2.json"]
+
+
 @pytest.mark.parametrize(
     ("line", "cause"),
     [
@@ -55,6 +72,9 @@ def test_new_activity_on_a_file_stays_inside_the_folder(tmp_path):
         ("grid --seed 1,2 --out one.json", "name a folder"),
         ("grid --channels 1.5", "whole number"),
         ("grid --demands 1.5", "demands"),
+        ("grid --speed 0.1", "--speed: does not apply"),
+        ("grid --activity 0.3,0.1 --spread 0.2", "with activity=0.1: spread"),
+        ("grid --capacity 2,1 --volume 2", "with capacity=1: even with no primary user"),
     ],
 )
 def test_a_wrong_call_names_its_cause_and_writes_nothing(line, cause, tmp_path):
