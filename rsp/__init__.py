@@ -11,6 +11,7 @@ __version__ = "0.1.0"
 
 if TYPE_CHECKING:
     from rsp.api.checking import check as check
+    from rsp.api.heuristic import Heuristic as Heuristic
     from rsp.api.solving import solve as solve
     from rsp.api.solving import solve_model as solve_model
     from rsp.batch.solving import solve_batch as solve_batch
@@ -36,6 +37,7 @@ if TYPE_CHECKING:
 _NAMES_BY_MODULE = {
     "checker": ["Verdict"],
     "api.checking": ["check"],
+    "api.heuristic": ["Heuristic"],
     "errors": ["InputError", "RspError"],
     "batch.solving": ["solve_batch"],
     "studies.comparison.running": ["compare"],

@@ -1,11 +1,15 @@
 """The entry points: pick the method, run it against the clock, and check the plan."""
 
+import importlib
+import math
 from collections.abc import Callable
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
-from rsp.api.checking import check
-from rsp.api.registry import Method, resolve_method
+from rsp.api.heuristic import checked_plan
+from rsp.api.registry import Execute, Method, asked_for, find_method, load_kernels
 from rsp.api.reporting import report
+from rsp.api.watchdog import GRACE_SHARE_OF_LIMIT, Overrun
 from rsp.data.instance import Instance
 from rsp.data.plan import Plan
 from rsp.data.prices import checked_penalty
@@ -14,7 +18,7 @@ from rsp.errors import InputError, RspError, Stopped
 from rsp.io.instance_file import read
 from rsp.io.text import PathLike
 from rsp.methods.run import Progress, Run
-from rsp.model.hooks import Constraints, hooks_hash, load_hooks
+from rsp.model.hooks import Constraints, Hook, hooks_hash, load_hooks
 from rsp.results.result import Result
 from rsp.solvers.clock import Clock
 from rsp.solvers.config import SolverConfig, load_config
@@ -22,6 +26,8 @@ from rsp.solvers.registry import backend
 
 if TYPE_CHECKING:
     import pyomo.environ as pyo
+
+_CHECKING_SECONDS_A_HOP = 1e-5
 
 
 def solve(
@@ -42,8 +48,9 @@ def solve(
 
     Args:
         instance: An instance, or the path of its file.
-        method: `auto`, `milp`, `paper-milp`, `window-lp`, `paper-lp`, or an online policy.
-        solver: `highs`, `gurobi`, `scip`, a TOML file or a `SolverConfig`.
+        method: `auto`, `milp`, `paper-milp`, `window-lp`, `paper-lp`, an online policy, a
+            `Heuristic`, or a `.py` file that defines `solve(instance)`.
+        solver: `highs`, `gurobi`, `scip`, `pyomo:NAME`, a TOML file or a `SolverConfig`.
         time_limit, gap, threads, seed: Override the solver's configuration. The defaults are
             no limit, a gap of 0, one thread and seed 0.
         constraints: Functions that edit the Pyomo model, or files that define `constrain(model)`.
@@ -55,9 +62,10 @@ def solve(
         instance = read(instance)
     config = load_config(solver, time_limit=time_limit, gap=gap, threads=threads, seed=seed)
     hooks = load_hooks(constraints)
-    chosen = resolve_method(method, hooks)
+    chosen = asked_for(method)
+    chosen.refuse_constraints(hooks)
     penalty = checked_penalty(unserved_penalty)
-    return _execute(instance, chosen, config, penalty, initial, on_progress, hooks_hash(hooks))
+    return run_method(instance, chosen, config, hooks, penalty, initial, on_progress)
 
 
 def solve_model(
@@ -78,69 +86,108 @@ def solve_model(
     other arguments are those of `solve`.
     """
     from rsp.methods.custom.solve import solve_built
-    from rsp.methods.warmup import compile_kernels
     from rsp.model.layout import layout_of
 
     layout = layout_of(model)
     if method not in ("auto", "milp"):
         raise InputError(f"method: solve_model takes 'auto' or 'milp', got {method!r}")
     config = load_config(solver, time_limit=time_limit, gap=gap, threads=threads, seed=seed)
-    compile_kernels()
+
+    def load(_: list[Hook]) -> Execute:
+        load_kernels(custom=True)
+        return lambda run, start: solve_built(run, method, model, start)
+
     name = "paper-milp" if (method, layout.formulation) == ("milp", "paper") else method
-    chosen = Method(name, lambda run, start: solve_built(run, method, model, start), True)
+    chosen = replace(find_method(name), load=load, whole_model=True)
     penalty = layout.unserved_penalty
-    return _execute(layout.instance, chosen, config, penalty, initial, on_progress, None)
+    return run_method(layout.instance, chosen, config, [], penalty, initial, on_progress)
 
 
-def _execute(
+def run_method(
     instance: Instance,
     method: Method,
     config: SolverConfig,
+    hooks: list[Hook],
     penalty: float | None,
     initial: Any,
-    on_progress: Callable[[Progress], object] | None,
-    constraints_hash: str | None,
+    on_progress: Callable[[Progress], object] | None = None,
+    on_start: Callable[[Run], object] = lambda run: None,
 ) -> Result:
-    start, note = _initial_plan(instance, initial, penalty)
+    """One run, from arguments that are checked. Loading comes first, and is not on its clock."""
+    execute = method.load(hooks)
+    if initial is not None:
+        importlib.import_module("pandas")
     failure: Exception | None = None
     try:
-        backend(config.solver)  # loading it is start-up, not solving
+        if method.uses_solver:
+            backend(config.solver)
     except RspError as error:
         failure = error
-    run = Run(instance, config, Clock(config.time_limit), penalty, on_progress, message=note)
-    run.constraints_hash = constraints_hash
+    limit = config.time_limit if method.is_heuristic else _time_to_search(instance, config)
+    run = Run(instance, config, Clock(limit), penalty, on_progress)
+    run.constraints_hash = hooks_hash(hooks)
+    overran = False
     with run.clock.catching_ctrl_c():
+        on_start(run)
+        start = _initial_plan(run, method, initial)
         try:
-            if failure is None:
-                _execute_unless_cut_off(run, method, start)
+            if failure is None and not _is_trivial(run, method.whole_model or bool(hooks)):
+                execute(run, start)
         except Stopped:
             pass
+        except Overrun:
+            if overran := not run.clock.interrupted:
+                culprit = "the custom constraints" if hooks else "the method"
+                failure = RspError(f"{culprit} overran the time limit, and had to be stopped")
         except InputError:
             raise
         except (RspError, MemoryError) as error:
             failure = error
-        return report(run, method.name, failure)
+        result = with_settings(report(run, method.name, failure), method, hooks)
+    return replace(result, stop_reason="overrun") if overran else result
 
 
-def _execute_unless_cut_off(run: Run, method: Method, start: Plan | None) -> None:
+def with_settings(result: Result, method: Method, hooks: list[Hook]) -> Result:
+    """Name the constraint files, and no solver if the method uses none."""
+    if not method.uses_solver:
+        result = replace(result, solver=None, configuration=None, options=None)
+    return result
+
+
+def checking_seconds(instance: Instance) -> float:
+    """A forecast of what checking a plan takes. A route across a mesh has about sqrt(n) hops."""
+    hops = len(instance.demands) * instance.epochs * math.sqrt(len(instance.nodes))
+    return hops * _CHECKING_SECONDS_A_HOP
+
+
+def _time_to_search(instance: Instance, config: SolverConfig) -> float | None:
+    """The limit, less what checking a very long plan needs beyond the allowed overshoot."""
+    if (limit := config.time_limit) is None:
+        return None
+    excess = checking_seconds(instance) - GRACE_SHARE_OF_LIMIT * limit - 0.5
+    return limit - min(max(excess, 0.0), limit / 2)
+
+
+def _is_trivial(run: Run, has_model: bool) -> bool:
+    """Settle a run that needs no method, and say whether it was one."""
     if run.unserved_penalty is None and (cut_off := cut_off_epochs(run.instance)):
         run.algorithm = "connectivity"
         run.declare_infeasible(describe_cut_off(cut_off))
-    elif not run.instance.demands and not method.uses_model:
+        return True
+    if not run.instance.demands and not has_model:
         run.message = "the instance has no demands"
         run.offer(Plan.join([]))
         run.raise_bound(0.0)
-    else:
-        method.execute(run, start)
+        return True
+    return False
 
 
-def _initial_plan(
-    instance: Instance, initial: Any, penalty: float | None
-) -> tuple[Plan | None, str]:
+def _initial_plan(run: Run, method: Method, initial: Any) -> Plan | None:
     if initial is None:
-        return None, ""
-    routes = initial.routes if isinstance(initial, Result) else initial
-    verdict = check(instance, routes, unserved_penalty=penalty)
-    if broken := [violation for violation in verdict.violations if violation.rule != "cost"]:
-        return None, f"the initial plan was not used: {broken[0]}"
-    return Plan.from_hops(instance, verdict.hops), ""
+        return None
+    plan, fault = checked_plan(run.instance, initial, run.unserved_penalty)
+    if plan is None:
+        run.message = f"the initial plan was not used: {fault}"
+    elif not method.takes_constraints:
+        raise InputError(f"method {method.name!r} cannot start from an initial plan")
+    return plan

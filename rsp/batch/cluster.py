@@ -13,12 +13,13 @@ import distributed
 
 from rsp.batch import cluster_node
 from rsp.batch.tasks import Task, describe
-from rsp.batch.worker import GRACE_SECONDS_WITH_PLAN, Running
+from rsp.batch.worker import Running
 from rsp.errors import InputError, RspError
 from rsp.results.result import Result
 
 _CONNECT_SECONDS = 10
 _RECOUNT_SECONDS = 2.0
+_WINDING_UP_SECONDS = 30.0
 _QUEUED_TASKS_A_JOB = 8
 _QUEUED_TASKS_FOR_GROWTH = 32  # an adaptive cluster grows only if it sees work waiting
 _LOST = "lost the Dask scheduler. The stored runs are intact, and the same command does the rest."
@@ -65,7 +66,7 @@ class Cluster:
     def interrupt(self) -> None:
         reached = self._tell_workers(cluster_node.interrupt)
         # Tasks that no worker holds would never answer.
-        give_up = threading.Timer(2 * GRACE_SECONDS_WITH_PLAN if reached else 0, self.kill)
+        give_up = threading.Timer(_WINDING_UP_SECONDS if reached else 0, self.kill)
         give_up.daemon = True
         give_up.start()
 

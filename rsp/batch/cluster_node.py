@@ -22,6 +22,7 @@ class _Batch:
     def __init__(self) -> None:
         self.pool: Pool | None = None
         self.interrupted = False
+        self.handed_back: set[object] = set()  # Dask's keys
         self.tasks_running = 0
         self.last_used = time.monotonic()
 
@@ -45,7 +46,14 @@ def run_task(batch_id: str, pickled_task: bytes) -> Result | None:
         while not wait([future], _POLL_SECONDS).done:
             if _client_has_left(dask_worker):
                 release(batch_id, dask_worker)
-        return future.result()
+        result = future.result()
+        # SIGTERM to this machine is not the end of the batch: another should do the run in full.
+        unfinished = result is None or result.stop_reason == "interrupted"
+        key = dask_worker.get_current_task()
+        if unfinished and not batch.interrupted and key not in batch.handed_back:
+            batch.handed_back.add(key)
+            raise distributed.Reschedule
+        return result
     finally:
         with _lock:
             batch.tasks_running -= 1

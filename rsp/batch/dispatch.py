@@ -5,7 +5,7 @@ import signal
 import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass, field
 from itertools import islice
 from typing import Any, Protocol
@@ -124,11 +124,19 @@ def _results(
             future.add_done_callback(done.put)
         if not positions:
             return
-        time.sleep(_TICK_SECONDS)
+        futures = _done_within_a_tick(done, len(positions))
         state.jobs, state.running = executor.jobs, executor.running()
-        futures = [done.get() for _ in range(done.qsize())]
         results = {positions.pop(future): future.result() for future in futures}
         yield {position: result for position, result in results.items() if result}
+
+
+def _done_within_a_tick(done: queue.SimpleQueue[Any], expected: int) -> list[Any]:
+    futures: list[Any] = []
+    tick = time.monotonic() + _TICK_SECONDS
+    with suppress(queue.Empty):
+        while len(futures) < expected:
+            futures.append(done.get(timeout=max(0.0, tick - time.monotonic())))
+    return futures
 
 
 class _Writer:

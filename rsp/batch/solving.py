@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
+from rsp.api.registry import asked_for
 from rsp.batch.dispatch import BatchState, run_tasks
 from rsp.batch.initial import with_initial_plans
 from rsp.batch.inputs import Inputs, expand
@@ -50,7 +51,7 @@ def solve_batch(
     The other arguments are those of `solve`.
     """
     config = load_config(solver, time_limit=time_limit, gap=gap, threads=threads, seed=seed)
-    settings = Settings.checked(method, config, constraints, unserved_penalty)
+    settings = Settings.checked(asked_for(method), config, constraints, unserved_penalty)
     tasks = batch_tasks(inputs, settings, initial)
     return run_to_the_end(tasks, ResultStore(out), jobs, scheduler, force, on_stored)
 

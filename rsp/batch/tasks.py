@@ -4,23 +4,28 @@ import hashlib
 import json
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from datetime import timedelta
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import cloudpickle
 
 from rsp import __version__
 from rsp.api import provenance
-from rsp.api.registry import OFFLINE_METHODS, resolve_method
-from rsp.api.solving import solve
+from rsp.api.registry import Method, find_method
+from rsp.api.reporting import report
+from rsp.api.solving import run_method, with_settings
 from rsp.batch.inputs import Input
+from rsp.data.plan import Plan
 from rsp.data.prices import checked_penalty
 from rsp.errors import InputError, RspError
-from rsp.methods.run import Progress
+from rsp.methods.run import Progress, Run
 from rsp.model.hooks import ConstraintFile, Constraints, Hook, hooks_hash, load_hooks
 from rsp.results.result import Result, StopReason
+from rsp.solvers.clock import Clock
 from rsp.solvers.config import SolverConfig
 from rsp.solvers.registry import solver_version
+from rsp.solvers.secrets import without_secrets
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -30,8 +35,7 @@ if TYPE_CHECKING:
 class Settings:
     """All that a run depends on, but for the instance."""
 
-    method: Any
-    method_name: str
+    method: Method
     config: SolverConfig
     hooks: list[Hook]
     unserved_penalty: float | None
@@ -49,40 +53,58 @@ class Settings:
     ) -> "Settings":
         """Refuse wrong settings once, before any run."""
         hooks, penalty = load_hooks(constraints), checked_penalty(unserved_penalty)
-        # Resolving loads the kernels, which takes a second that only the workers need to spend.
-        surely_valid = method in OFFLINE_METHODS and not hooks
-        name = method if surely_valid else resolve_method(method, hooks).name
+        method = find_method(method)
+        method.refuse_constraints(hooks)
+        if not method.uses_solver:  # so that its runs are the same whichever solver is named
+            config = SolverConfig(**config.model_dump(exclude={"solver", "name", "options"}))
         try:
             cloudpickle.dumps((method, hooks))
         except Exception as error:
             problem = f"the method or the constraints cannot be sent to a worker: {error}"
             raise InputError(problem) from None
-        return cls(method, name, config, hooks, penalty)
+        return cls(method, config, hooks, penalty)
+
+    @property
+    def method_name(self) -> str:
+        return self.method.name
 
     def load(self) -> None:
         """Do in this process what is start-up, and not part of a run."""
         if self.version != __version__:
             raise RspError(f"the worker has rsp {__version__}, and the batch {self.version}")
-        resolve_method(self.method, self.hooks)
-        if self.preload_pyomo:
-            resolve_method("milp", [])
+        if self.preload_pyomo and self.method.uses_solver:
+            find_method("milp").load([])
 
     @cached_property
     def digest(self) -> str | None:
         """None for a function or a policy object, whose behaviour no hash can pin down."""
         only_files = all(isinstance(hook, ConstraintFile) for hook in self.hooks)
-        if not (isinstance(self.method, str) and only_files):
+        if not (self.method.fingerprint and only_files):
             return None
+        config = self.config
         facts = [
             self.version,
-            self.method,
-            self.config.model_dump() | {"name": self.config.label},
-            solver_version(self.config.solver),
+            self.method.fingerprint,
+            config.model_dump() | {"name": config.label, "options": config.shown_options()},
+            None if self.method.is_heuristic else solver_version(config.solver),
             hooks_hash(self.hooks),
             self.unserved_penalty,
             None if self.initial is None else self.initial.to_csv(index=False),
         ]
         return hashlib.sha256(json.dumps(facts, sort_keys=True).encode()).hexdigest()
+
+
+class BestPlan(NamedTuple):
+    """What a worker tells its parent, so that the plan outlives the worker."""
+
+    plan: Plan | None
+    cost: float
+    objective_sign: int | None
+    found: Progress
+
+    @classmethod
+    def of(cls, run: Run) -> "BestPlan":
+        return cls(run.plan, run.cost, run.objective_sign, run.history[-1]._replace(bound=None))
 
 
 @dataclass(frozen=True, eq=False, slots=True)
@@ -93,23 +115,20 @@ class Task:
     def loaded(self) -> "Task":
         return replace(self, input=self.input.loaded())
 
-    def execute(
-        self, on_start: Callable[[str], object], on_progress: Callable[[Progress], object]
-    ) -> Result:
-        """Read and solve here. `on_start` gets the instance's name once it is read."""
+    def execute(self, on_start: Callable[[Run], object]) -> Result:
+        """Read and solve here. `on_start` gets the run as its clock starts."""
         task, settings = self.loaded(), self.settings
         if task.input.instance is None:
             return task.unreadable()
         try:
-            on_start(task.input.name)
-            result = solve(
+            result = run_method(
                 task.input.instance,
-                method=settings.method,
-                solver=settings.config,
-                constraints=settings.hooks,
-                initial=settings.initial,
-                unserved_penalty=settings.unserved_penalty,
-                on_progress=on_progress,
+                settings.method,
+                settings.config,
+                settings.hooks,
+                settings.unserved_penalty,
+                settings.initial,
+                on_start=on_start,
             )
         except InputError as error:
             return task.failed("bad_input", str(error))
@@ -117,19 +136,45 @@ class Task:
             return task.failed("error", describe(error))
         return replace(result, **task._origin())
 
+    def cut_short(
+        self, reason: StopReason, message: str, seconds: float, best: BestPlan | None
+    ) -> Result:
+        """The row of a run whose worker died, with the last plan that it sent, checked here."""
+        task, settings = self.loaded(), self.settings
+        if best is None or task.input.instance is None:
+            return task.failed(reason, message, seconds)
+        run = Run(task.input.instance, settings.config, Clock(), settings.unserved_penalty)
+        run.plan, run.cost, run.objective_sign = best.plan, best.cost, best.objective_sign
+        run.algorithm, run.history = best.found.algorithm, [best.found]
+        run.constraints_hash = hooks_hash(settings.hooks)
+        try:
+            result = report(run, settings.method_name, RspError(message))
+        except (LookupError, MemoryError):  # the file has changed, or the plan is too large
+            return task.failed(reason, message, seconds)
+        return replace(
+            with_settings(result, settings.method, settings.hooks),
+            stop_reason=reason,
+            seconds=seconds,
+            started=result.started - timedelta(seconds=seconds),
+            build_seconds=None,
+            solver_seconds=None,
+            peak_memory_mb=None,
+            **task._origin(),
+        )
+
     def unreadable(self) -> Result:
         return self.failed("bad_input", self.input.problem or "")
 
     def failed(self, reason: StopReason, message: str, seconds: float | None = None) -> Result:
         """The row of a run that gave no result of its own."""
         settings, config, instance = self.settings, self.settings.config, self.input.instance
-        return Result(
+        result = Result(
             instance=self.input.name,
             method=settings.method_name,
             solver=config.solver,
             status="no_solution" if reason == "interrupted" else "error",
             stop_reason=reason,
-            message=message,
+            message=without_secrets(message, config.options),
             seconds=seconds,
             configuration=config.label,
             time_limit=config.time_limit,
@@ -137,12 +182,13 @@ class Task:
             threads=config.threads,
             seed=config.seed,
             unserved_penalty=settings.unserved_penalty,
-            options=json.dumps(config.options, sort_keys=True),
+            options=json.dumps(config.shown_options(), sort_keys=True),
             versions=provenance.versions(config.solver),
             instance_hash=None if instance is None else instance.content_hash,
             constraints_hash=hooks_hash(settings.hooks),
             **self._origin(),
         )
+        return with_settings(result, settings.method, settings.hooks)
 
     def _origin(self) -> dict[str, Any]:
         return {

@@ -1,35 +1,27 @@
-"""A worker process, seen from outside: reused while it is healthy, killed when it is late.
-
-It is a plain subprocess, not one of `multiprocessing`. So a script needs no `__main__` guard, a
-daemonic Dask worker can start one, and killing one disturbs no other.
-"""
+"""A worker process, seen from outside: reused while it is healthy, killed when it is late."""
 
 import math
-import os
 import pickle
 import signal
-import subprocess
-import sys
 import threading
 import time
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field
-from typing import Any
 
 import cloudpickle
 
-from rsp.batch.tasks import Task
+from rsp.api.watchdog import GRACE_SHARE_OF_LIMIT
+from rsp.batch.process import next_process
+from rsp.batch.tasks import BestPlan, Task
 from rsp.methods.run import Progress
 from rsp.results.result import Result, StopReason
 
-# How long a run may take to wind up after its limit or Ctrl-C. A plan is worth a longer wait.
+# How long a run may take to wind up after its limit or Ctrl-C, besides checking its plan.
 GRACE_SECONDS = 5.0
-GRACE_SECONDS_WITH_PLAN = 15.0
-_GRACE_SHARE_OF_LIMIT = 0.1
+GRACE_SECONDS_FOR_HEURISTICS = 1.0  # their plans are sent at once, and they have no bound to lose
 
-# Solvers get their threads from the configuration; nothing else should take a core.
-_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+_SLOWEST_CHECKING = 3  # times the forecast
 
 
 @dataclass
@@ -38,8 +30,10 @@ class Running:
 
     name: str
     due: float
+    grace: float
     started: float = field(default_factory=time.monotonic)
     progress: Progress | None = None
+    best: BestPlan | None = None
 
     @property
     def seconds(self) -> float:
@@ -47,9 +41,7 @@ class Running:
 
     @property
     def overdue(self) -> bool:
-        has_plan = self.progress is not None and self.progress.cost is not None
-        grace = GRACE_SECONDS_WITH_PLAN if has_plan else GRACE_SECONDS
-        return time.monotonic() > self.due + grace
+        return time.monotonic() > self.due + self.grace
 
 
 class Worker:
@@ -60,13 +52,7 @@ class Worker:
         self._interrupted = False
         self._killed = False
         self._sending = threading.Lock()
-        self._process: Any = subprocess.Popen(
-            [sys.executable, "-P", "-m", "rsp.batch.worker_main"],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            env=os.environ | _ONE_THREAD | {"PYTHONPATH": os.pathsep.join(map(str, sys.path))},
-            start_new_session=True,  # Ctrl-C reaches the parent only, which passes it on
-        )
+        self._process = next_process()
 
     @property
     def usable(self) -> bool:
@@ -93,17 +79,12 @@ class Worker:
 
     def kill(self) -> None:
         self._killed = True
-        if sys.platform != "win32" and self._process.returncode is None:
-            with suppress(OSError):
-                os.killpg(self._process.pid, signal.SIGKILL)  # with whatever it has started
         self._process.kill()
 
     def close(self) -> None:
         self.kill()
-        self._process.wait()
-        self._process.stdout.close()
-        with self._sending, suppress(OSError):
-            self._process.stdin.close()
+        with self._sending:
+            self._process.close()
 
     def _send(self, order: object) -> None:
         with self._sending, suppress(OSError, ValueError):  # the reader notices a dead worker
@@ -112,14 +93,19 @@ class Worker:
 
     def _await_result(self, task: Task, on_start: Callable[[], object]) -> Result:
         limit = task.settings.config.time_limit
-        allowed = math.inf if limit is None else limit * (1 + _GRACE_SHARE_OF_LIMIT)
+        allowed = math.inf if limit is None else limit * (1 + GRACE_SHARE_OF_LIMIT)
+        grace = GRACE_SECONDS_FOR_HEURISTICS if task.settings.method.is_heuristic else GRACE_SECONDS
         while True:
             kind, content = pickle.load(self._process.stdout)
             if kind == "started":
-                self.running = Running(content, due=time.monotonic() + allowed)
+                name, checking_seconds = content
+                grace += _SLOWEST_CHECKING * checking_seconds
+                self.running = Running(name, time.monotonic() + allowed, grace)
                 on_start()
             elif kind == "progress" and self.running:
                 self.running.progress = content
+            elif kind == "plan" and self.running:
+                self.running.best = content
             elif kind == "failure":
                 return task.loaded().failed("error", content)
             elif kind == "result":
@@ -140,7 +126,7 @@ class Worker:
             reason, message = "overrun", "the run overran its time limit, and was killed"
         if self.running is None:  # the file may be what killed it, so it is not read here
             return task.failed(reason, message)
-        return task.loaded().failed(reason, message, self.running.seconds)
+        return task.cut_short(reason, message, self.running.seconds, self.running.best)
 
 
 def _describe_exit(status: int) -> str:

@@ -1,11 +1,12 @@
 """The program of a worker process. Pickled messages come on stdin and leave on stdout.
 
-In: a task as bytes, or "interrupt". Out, for each task: ("started", name), any number of
-("progress", Progress), and then ("result", (Result, fit for more work)) or ("failure", text).
+In: a task as bytes, or "interrupt". Out, for each task: ("started", (name, seconds that checking
+may take)), any number of ("progress", Progress) and ("plan", BestPlan), and then
+("result", (Result, fit for more work)) or ("failure", text).
 """
 
-import _thread
 import ctypes
+import gc
 import importlib
 import logging
 import os
@@ -15,67 +16,133 @@ import signal
 import sys
 import threading
 import time
-from typing import BinaryIO
+from typing import TYPE_CHECKING, BinaryIO
 
-from rsp.batch.tasks import describe
-from rsp.methods.run import Progress
-from rsp.solvers.thread import solver_left_behind
+if TYPE_CHECKING:
+    from rsp.batch.tasks import Task
+    from rsp.methods.run import Progress, Run
 
 _REPORT_SECONDS = 0.2
 _PR_SET_PDEATHSIG = 1
+_USUAL_THRESHOLDS, _START_UP_THRESHOLD = gc.get_threshold(), 200_000
+_USUALLY_NEEDED = ("rsp.batch.tasks", "rsp.methods.warmup", "rsp.methods.auto.solve")
 
 
 class _Replies:
     def __init__(self, stream: BinaryIO) -> None:
         self._stream = stream
         self._lock = threading.RLock()
-        self._unsent: Progress | None = None
+        self._unsent: dict[str, object] = {}
 
     def send(self, kind: str, content: object) -> None:
+        """Now, and in place of any news that is still waiting."""
         with self._lock:
-            self._unsent = None
+            self._unsent = {kind: content}
+            self.flush()
+
+    def note(self, kind: str, content: object) -> None:
+        """For the next report, unless newer news of this kind comes first."""
+        with self._lock:
+            self._unsent[kind] = content
+
+    def flush(self) -> None:
+        with self._lock:
             try:
-                self._stream.write(pickle.dumps((kind, content)))
+                while self._unsent:
+                    self._stream.write(pickle.dumps(self._unsent.popitem()))
                 self._stream.flush()
             except OSError:
                 os._exit(0)  # the parent is gone
 
-    def note(self, progress: Progress) -> None:
-        with self._lock:
-            self._unsent = progress
-
-    def report_progress_forever(self) -> None:
+    def report_forever(self) -> None:
         while True:
             time.sleep(_REPORT_SECONDS)
-            with self._lock:
-                if self._unsent is not None:
-                    self.send("progress", self._unsent)
+            self.flush()
+
+
+class _Runner:
+    """Does one task at a time. Once interrupted, it ends its run and takes no other."""
+
+    def __init__(self, replies: _Replies) -> None:
+        self._replies = replies
+        self._run: Run | None = None
+        self._interrupted = False
+
+    def interrupt(self, *_: object) -> None:
+        """May come twice, from the parent and as SIGTERM."""
+        if not self._interrupted:
+            self._interrupted = True
+            if run := self._run:
+                run.clock._interrupt.set()
+
+    def execute(self, pickled_task: bytes) -> None:
+        from rsp.batch.tasks import describe
+        from rsp.solvers.thread import solver_left_behind
+
+        try:
+            task = pickle.loads(pickled_task)
+            task.settings.load()
+            result = task.execute(lambda run: self._follow(task, run))
+        except (Exception, SystemExit) as error:
+            self._replies.send("failure", describe(error))
+            return
+        finally:
+            self._run = None
+            _end_start_up()
+        sys.stdout.flush()
+        spent = self._interrupted or result.stop_reason == "overrun" or solver_left_behind()
+        self._replies.send("result", (result, not spent))
+
+    def _follow(self, task: "Task", run: "Run") -> None:
+        from rsp.api.solving import checking_seconds
+        from rsp.batch.tasks import BestPlan
+
+        noted = None
+
+        def note(progress: "Progress") -> None:
+            nonlocal noted
+            self._replies.note("progress", progress)
+            if run.plan is not noted:
+                noted = run.plan
+                self._replies.note("plan", BestPlan.of(run))
+                if task.settings.method.is_heuristic:  # its next step may never let a thread run
+                    self._replies.flush()
+
+        _end_start_up()
+        self._run, run.on_progress = run, note
+        self._replies.send("started", (run.instance.name, checking_seconds(run.instance)))
+        if self._interrupted:
+            run.clock._interrupt.set()
 
 
 def main() -> None:
+    gc.set_threshold(
+        _START_UP_THRESHOLD
+    )  # loading libraries makes many objects, and next to no garbage
     _die_with_parent()
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
     logging.getLogger("pyomo.core").addFilter(lambda record: record.levelno < logging.ERROR)
     orders, replies = _take_over_standard_streams()
+    runner = _Runner(replies)
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    signal.signal(signal.SIGTERM, runner.interrupt)
+    if sys.platform != "win32":
+        signal.pthread_sigmask(signal.SIG_UNBLOCK, {signal.SIGTERM})
+        # A user's multiprocessing pool ends its children with SIGTERM, and waits for them.
+        os.register_at_fork(after_in_child=lambda: signal.signal(signal.SIGTERM, signal.SIG_DFL))
     tasks: queue.SimpleQueue[bytes] = queue.SimpleQueue()
-    threading.Thread(target=_listen, args=(orders, tasks), daemon=True).start()
-    threading.Thread(target=replies.report_progress_forever, daemon=True).start()
-    for module in ("pandas", "rsp.methods.warmup"):  # while another worker may still be compiling
-        importlib.import_module(module)
+    threading.Thread(target=_listen, args=(orders, tasks, runner), daemon=True).start()
+    threading.Thread(target=replies.report_forever, daemon=True).start()
+    for module in _USUALLY_NEEDED:  # while the parent starts, or another worker compiles
+        if tasks.empty():
+            importlib.import_module(module)
     while True:
-        _execute(tasks.get(), replies)
+        runner.execute(tasks.get())
 
 
-def _execute(pickled_task: bytes, replies: _Replies) -> None:
-    try:
-        task = pickle.loads(pickled_task)
-        task.settings.load()
-        result = task.execute(lambda name: replies.send("started", name), replies.note)
-    except (Exception, SystemExit) as error:
-        replies.send("failure", describe(error))
-        return
-    sys.stdout.flush()
-    replies.send("result", (result, not solver_left_behind()))
+def _end_start_up() -> None:
+    if gc.get_threshold()[0] == _START_UP_THRESHOLD:
+        gc.freeze()
+        gc.set_threshold(*_USUAL_THRESHOLDS)
 
 
 def _die_with_parent() -> None:
@@ -92,7 +159,7 @@ def _take_over_standard_streams() -> tuple[BinaryIO, _Replies]:
     return orders, _Replies(replies)
 
 
-def _listen(orders: BinaryIO, tasks: queue.SimpleQueue[bytes]) -> None:
+def _listen(orders: BinaryIO, tasks: queue.SimpleQueue[bytes], runner: _Runner) -> None:
     while True:
         try:
             order = pickle.load(orders)
@@ -101,13 +168,7 @@ def _listen(orders: BinaryIO, tasks: queue.SimpleQueue[bytes]) -> None:
         if isinstance(order, bytes):
             tasks.put(order)
         else:
-            threading.Thread(target=_interrupt_the_run, daemon=True).start()
-
-
-def _interrupt_the_run() -> None:
-    while signal.getsignal(signal.SIGINT) == signal.SIG_IGN:  # until the run's clock listens
-        time.sleep(0.01)
-    _thread.interrupt_main()
+            runner.interrupt()
 
 
 if __name__ == "__main__":

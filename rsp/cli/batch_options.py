@@ -6,6 +6,11 @@ from typing import Annotated
 import typer
 
 INPUTS_HELP = "Instance files, folders or globs."
+METHOD_HELP = (
+    "auto, milp, paper-milp, window-lp, paper-lp, an online policy, or a FILE.py that defines "
+    "solve(instance)."
+)
+SOLVER_HELP = "highs, gurobi, scip, pyomo:NAME or a TOML file."
 
 Out = Annotated[Path, typer.Option(metavar="DIR", help="The folder to add the results to.")]
 TimeLimit = Annotated[

@@ -100,3 +100,46 @@ def command(*arguments, **options):
             yield process
         finally:
             process.kill()
+
+
+# A method's file for `line`. After its first plan it misbehaves as the instance's name says.
+OWN_METHOD = """
+import ctypes, multiprocessing, os, pathlib, signal, time
+import pandas as pd
+
+def solve(instance):
+    hops = [
+        ("d", epoch, link.from_node, link.to_node, "1")
+        for epoch in range(1, instance.epochs + 1)
+        for link in instance.links
+    ]
+    routes = pd.DataFrame(hops, columns=["demand", "epoch", "from_node", "to_node", "channel"])
+    yield routes[1:] if instance.name == "bad" else routes
+    if instance.name == "crash":
+        os.kill(os.getpid(), signal.SIGKILL)
+    if instance.name == "stuck":  # in compiled code that holds the GIL and heeds no signal
+        signal.pthread_sigmask(signal.SIG_BLOCK, signal.valid_signals())
+        ctypes.PyDLL(None).sleep(1000)
+    if instance.name == "forks":
+        child = multiprocessing.get_context("fork").Process(target=time.sleep, args=(1000,))
+        child.start()
+        while child.is_alive():
+            child.terminate()
+            child.join(0.01)
+    pid = pathlib.Path(__file__).with_name("pid")
+    if instance.name == "waits" and not pid.exists():
+        pid.with_name("draft").write_text(str(os.getpid()))
+        pid.with_name("draft").replace(pid)
+        time.sleep(1000)
+"""
+
+
+def write_own_method(folder):
+    (file := folder / "mine.py").write_text(OWN_METHOD)
+    return file
+
+
+def waiting_worker(folder):
+    """The id of the worker in which the method of `write_own_method` waits, once it does."""
+    wait_until((folder / "pid").exists)
+    return int((folder / "pid").read_text())

@@ -6,7 +6,7 @@ import pyomo.environ as pyo
 import pytest
 
 import rsp
-from rsp.batch import dispatch, worker
+from rsp.batch import dispatch
 from rsp.batch.solving import batch_tasks
 from rsp.batch.tasks import Settings
 from rsp.results.store import ResultStore
@@ -37,8 +37,7 @@ def test_each_input_has_a_row_in_order_and_a_repeat_solves_nothing(tmp_path):
     assert rsp.solve_batch(files[0], out, force=True).runs.run_id[0] not in set(runs.run_id)
 
 
-def test_a_crash_and_an_overrun_cost_one_row_each_and_are_tried_again(tmp_path, monkeypatch):
-    monkeypatch.setattr(worker, "GRACE_SECONDS", 0.5)
+def test_a_crash_and_an_overrun_cost_one_row_each_and_are_tried_again(tmp_path):
     faults, out = Faults(tmp_path), tmp_path / "out"
     files = write_lines(tmp_path, "first", "crash", "hang", "next", "last")
     options = {"method": "milp", "constraints": faults.file, "time_limit": 2}

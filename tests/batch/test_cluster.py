@@ -16,7 +16,9 @@ from tests.batch.support import (
     line,
     stored,
     wait_until,
+    waiting_worker,
     write_lines,
+    write_own_method,
 )
 
 distributed = pytest.importorskip("distributed")
@@ -52,6 +54,16 @@ def test_a_batch_survives_the_loss_of_a_dask_worker(tmp_path, client, monkeypatc
     assert len(stored(tmp_path / "out")) == 5
     assert has_ended(faults.pid("hang"))
     assert client.status == "running"
+
+
+def test_a_run_that_gets_sigterm_on_its_machine_is_done_anew(tmp_path, client):
+    options = {"method": write_own_method(tmp_path), "scheduler": client}
+    with ThreadPoolExecutor(1) as background:
+        batch = background.submit(rsp.solve_batch, line(1, "waits"), tmp_path / "out", **options)
+        os.kill(waiting_worker(tmp_path), signal.SIGTERM)
+        batch.result()
+    (run,) = stored(tmp_path / "out").itertuples()
+    assert (run.method, run.stop_reason, run.cost) == ("mine", "finished", 10)
 
 
 def test_ctrl_c_reaches_the_run_on_the_cluster(tmp_path, client):

@@ -22,7 +22,7 @@ def store(tmp_path):
 
 
 def solve_into(store, given, chosen):
-    results = [task.execute(id, id) for task in batch_tasks(given, chosen, None)]
+    results = [task.execute(id) for task in batch_tasks(given, chosen, None)]
     for result in results:
         result.to_parquet(store.folder)
     return [result.run_id for result in results]
