@@ -35,14 +35,9 @@ def assert_optimum(result, optimum):
     else:
         assert result.status == "optimal", result
         assert result.cost == pytest.approx(optimum, rel=1e-12)
-        assert_proof(result, optimum)
-
-
-def assert_proof(result, optimum):
-    """The bounds that the method raised reach the optimum, and never pass it."""
-    bounds = result.progress.bound.dropna()
-    assert bounds.max() == pytest.approx(optimum, rel=1e-7)
-    assert (bounds <= optimum * (1 + 1e-12)).all()
+        # `bound` and `progress` show the cost itself once a run counts as proved.
+        assert result._raised_bound == pytest.approx(optimum, rel=1e-7), result
+        assert (result.progress.bound.dropna() <= optimum * (1 + 1e-12)).all()
 
 
 def grid(rows, columns, channels, epochs, **keys):

@@ -1,13 +1,14 @@
+import ast
 import random
 
 import pandas as pd
 import pytest
 
 import rsp
-from rsp.checker import check_hops
-from rsp.data.plan import Hop
-from tests.enumeration import Enumeration
-from tests.generated import ROOT, case, multi_flow
+from rsp.checker import check_hops, check_plan
+from rsp.data.plan import Hop, Plan
+from tests.enumeration import Enumeration, route_in_place
+from tests.generated import ROOT, case, mixed, multi_flow
 
 
 @pytest.fixture
@@ -73,22 +74,36 @@ def test_each_capacity_rule_is_checked(name, rule):
     assert rule in {violation.rule for violation in verdict.violations}
 
 
-def test_random_plans_get_the_verdict_of_the_enumeration():
+@pytest.mark.parametrize("family", [multi_flow, mixed])
+def test_random_plans_get_the_verdict_of_the_enumeration(family):
     verdicts = []
     for seed in range(150):
-        data, draw = multi_flow(seed), random.Random(seed)
+        data, draw = family(seed), random.Random(seed)
         truth, hops, cost, fits = Enumeration(data, unserved_penalty=3), [], 0, True
-        earlier = [()] * len(data["demands"])
+        earlier = [route_in_place(demand) for demand in data["demands"]]
         for epoch in range(1, data["epochs"] + 1):
             routes = [draw.choice(truth.routes(demand, epoch)) for demand in data["demands"]]
-            cost += sum(truth.costs([a], [b]).item() for a, b in zip(earlier, routes, strict=True))
-            fits, earlier = (
-                fits and truth.fitting(epoch, [[route] for route in routes]).item(),
-                routes,
-            )
-            for demand, route in zip(data["demands"], routes, strict=True):
+            fits &= truth.fitting(epoch, [[route] for route in routes]).item()
+            for demand, before, route in zip(data["demands"], earlier, routes, strict=True):
+                cost += truth.costs(demand, epoch, [before], [route]).item()
                 hops += [Hop(demand["id"], epoch, n, *hop) for n, hop in enumerate(route, 1)]
-        verdict = check_hops(rsp.Instance.from_dict(data), hops, unserved_penalty=3)
-        assert (verdict.feasible, verdict.cost) == (fits, cost)
+            earlier = routes
+        instance = rsp.Instance.from_dict(data)
+        verdict = check_hops(instance, hops, unserved_penalty=3)
+        assert (verdict.feasible, verdict.cost) == (fits, pytest.approx(cost, rel=1e-12))
+        assert check_plan(instance, Plan.from_hops(instance, hops), 3) == verdict
         verdicts.append(fits)
     assert 15 < sum(verdicts) < 135
+
+
+def test_the_checker_shares_no_code_with_the_algorithms():
+    imported, attributes = set(), set()
+    for path in (ROOT / "rsp" / "checker").glob("*.py"):
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.ImportFrom) and not node.module.startswith("rsp.checker"):
+                imported.add(node.module)
+            elif isinstance(node, ast.Attribute):
+                attributes.add(node.attr)
+    own = {module for module in imported if module.startswith("rsp")}
+    assert own == {"rsp.data.instance", "rsp.data.plan", "rsp.data.schema"}
+    assert not attributes & {"network", "prices"}

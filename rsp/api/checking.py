@@ -1,6 +1,7 @@
 """Check routes that come as a result, a table or a file."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -9,12 +10,14 @@ from rsp.checker import Verdict, Violation, check_hops
 from rsp.data.instance import Instance
 from rsp.data.prices import checked_penalty
 from rsp.errors import InputError
+from rsp.io.instance_file import as_instance
 from rsp.io.routes import RouteTable
+from rsp.io.text import PathLike
 from rsp.results.result import Result
 
 
 def check(
-    instance: Instance,
+    instance: Instance | PathLike,
     routes: Any,
     *,
     run_id: str | None = None,
@@ -22,8 +25,10 @@ def check(
 ) -> Verdict:
     """Check a Result, a DataFrame, or a Parquet or CSV file of routes against an instance.
 
-    `run_id` chooses among several runs in one table. Custom constraints are not checked.
+    The instance may be a file's path. `run_id` chooses among several runs in one table. The
+    columns `change`, `cost` and `use_cost` are checked if present; custom constraints are not.
     """
+    instance = as_instance(instance)
     if isinstance(routes, Result):
         if unserved_penalty is None:
             unserved_penalty = routes.unserved_penalty
@@ -76,13 +81,19 @@ def _check_run(
     """Check one run of a table, and the changes and costs that the table claims for it."""
     verdict = check_hops(instance, table.runs.get(run_id, []), checked_penalty(unserved_penalty))
     wrong = []
-    for hop, change, cost in zip(verdict.hops, verdict.changes, verdict.hop_costs, strict=True):
-        claimed_change, claimed_cost = table.claims[run_id, hop]
-        where = f"demand {hop.demand!r}, hop {hop.hop}"
-        if claimed_change not in (None, change):
-            text = f"{where}: the change is {change!r}, not {claimed_change!r}"
-            wrong.append(Violation("cost", hop.epoch, text))
-        elif claimed_cost is not None and not math.isclose(claimed_cost, cost, rel_tol=1e-6):
-            text = f"{where}: the cost is {cost:.12g}, not {claimed_cost:.12g}"
+    priced = zip(verdict.changes, verdict.hop_costs, verdict.use_costs, strict=True)
+    for hop, found in zip(verdict.hops, priced, strict=True):
+        if problem := _wrong_claim(found, table.claims[run_id, hop]):
+            text = f"demand {hop.demand!r}, hop {hop.hop}: {problem}"
             wrong.append(Violation("cost", hop.epoch, text))
     return replace(verdict, violations=verdict.violations + wrong)
+
+
+def _wrong_claim(found: Sequence[Any], claimed: Sequence[Any]) -> str | None:
+    """Each holds a hop's change, its cost and the running cost."""
+    if claimed[0] not in (None, found[0]):
+        return f"the change is {found[0]!r}, not {claimed[0]!r}"
+    for name, cost, claim in zip(("cost", "use_cost"), found[1:], claimed[1:], strict=True):
+        if claim is not None and not math.isclose(claim, cost, rel_tol=1e-6):
+            return f"the {name} is {cost:.12g}, not {claim:.12g}"
+    return None

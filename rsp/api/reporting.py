@@ -5,28 +5,32 @@ import math
 from datetime import UTC, datetime, timedelta
 from typing import Any
 
-import pyarrow as pa
+import numpy as np
 
 from rsp.api import provenance
-from rsp.checker import Verdict, check_hops
+from rsp.checker import Verdict, check_plan
+from rsp.checker.verdict import route_columns, unserved_routes
 from rsp.errors import RspError, SizeLimitError
-from rsp.methods.run import Run, relative_gap
-from rsp.results.result import Result, Status, StopReason
-from rsp.results.tables import SCHEMAS
+from rsp.methods.run import Progress, Run, relative_gap
+from rsp.results.parameters import parameters_text
+from rsp.results.result import COST_PARTS, Result, Status, StopReason
 
 
-def report(run: Run, method: str, failure: Exception | None) -> Result:
+def report(run: Run, method: str, failure: Exception | None, uses_solver: bool = True) -> Result:
     verdict = None
-    if run.plan is not None:
-        verdict = check_hops(run.instance, run.plan.hops(run.instance), run.unserved_penalty)
+    if contradiction := getattr(run, "contradiction", ""):
+        failure = RspError(contradiction)
+    elif run.plan is not None:
+        verdict = check_plan(run.instance, run.plan, run.unserved_penalty)
         if fault := _fault(run, verdict):
             verdict, failure = None, RspError(fault)
     status = _status(run, verdict, failure)
     config, seconds = run.config, run.clock.elapsed
+    solver = config.solver if uses_solver else None
     return Result(
         instance=run.instance.name,
         method=method,
-        solver=config.solver,
+        solver=solver,
         status=status,
         seconds=seconds,
         message="; ".join(filter(None, [_explanation(run, status, failure), _unserved(verdict)])),
@@ -35,18 +39,20 @@ def report(run: Run, method: str, failure: Exception | None) -> Result:
         build_seconds=run.clock.spent["build"],
         solver_seconds=run.clock.spent["solver"],
         peak_memory_mb=provenance.peak_memory_mb(),
-        configuration=config.label,
+        configuration=config.label if uses_solver else None,
         time_limit=config.time_limit,
         target_gap=config.gap,
         threads=config.threads,
         seed=config.seed,
         unserved_penalty=run.unserved_penalty,
-        options=json.dumps(config.options, sort_keys=True),
-        versions=provenance.versions(config.solver),
+        options=json.dumps(config.shown_options(), sort_keys=True) if uses_solver else None,
+        versions=provenance.versions(solver),
         hardware=provenance.hardware(),
         started=datetime.now(UTC) - timedelta(seconds=seconds),
         instance_hash=run.instance.content_hash,
         constraints_hash=run.constraints_hash,
+        parameters=parameters_text(run.instance),
+        _raised_bound=run.bound,
         _details=_details(run, verdict),
         **_figures(run, status, verdict),
     )
@@ -93,15 +99,18 @@ def _explanation(run: Run, status: Status, failure: Exception | None) -> str:
         "gap": "stopped at the requested gap",
     }
     reason = reasons.get(_stop_reason(run, status, failure))
-    return "; ".join(filter(None, [reason, run.message]))
+    doubt = getattr(run, "doubt", "") if status in ("feasible", "no_solution") else None
+    return "; ".join(filter(None, [reason, run.message, doubt]))
 
 
 def _unserved(verdict: Verdict | None) -> str | None:
-    if verdict is None or not verdict.unserved:
+    if verdict is None:
         return None
-    demands = len({demand for demand, _ in verdict.unserved})
+    demands = unserved_routes(verdict)[0].numbers
+    if not len(demands):
+        return None
     return (
-        f"unserved: {len(verdict.unserved)} of the routes, in {demands} of the demands, "
+        f"unserved: {len(demands)} of the routes, in {len(np.unique(demands))} of the demands, "
         f"at a penalty of {verdict.penalty_cost:.12g}"
     )
 
@@ -119,21 +128,20 @@ def _figures(run: Run, status: Status, verdict: Verdict | None) -> dict[str, Any
         "gap": relative_gap(objective, bound),
     }
     if verdict is not None:
-        parts = ("cost", "setup_cost", "link_change_cost", "channel_change_cost", "penalty_cost")
-        figures |= {part: getattr(verdict, part) for part in parts}
+        figures |= {name: getattr(verdict, name) for name in ("cost", *COST_PARTS)}
     return {name: float(value) + 0.0 for name, value in figures.items() if math.isfinite(value)}
 
 
-def _details(run: Run, verdict: Verdict | None) -> dict[str, pa.Table]:
-    columns: dict[str, list[Any]] = {}
+def _details(run: Run, verdict: Verdict | None) -> dict[str, dict[str, Any]]:
+    tables: dict[str, dict[str, Any]] = {}
     if run.history:
-        columns["progress"] = list(zip(*run.history, strict=True))
-    if verdict is not None and verdict.hops:
-        columns["routes"] = [*zip(*verdict.hops, strict=True), verdict.changes, verdict.hop_costs]
-    if verdict is not None and verdict.unserved:
-        penalties = [run.unserved_penalty] * len(verdict.unserved)
-        columns["unserved"] = [*zip(*verdict.unserved, strict=True), penalties]
-    return {
-        name: pa.Table.from_arrays(values, schema=SCHEMAS[name].remove(0))
-        for name, values in columns.items()
-    }
+        tables["progress"] = dict(
+            zip(Progress._fields, zip(*run.history, strict=True), strict=True)
+        )
+    if verdict is not None:
+        tables["routes"] = route_columns(verdict)
+        demands, epochs = unserved_routes(verdict)
+        if len(epochs):
+            penalties = np.full(len(epochs), run.unserved_penalty)
+            tables["unserved"] = {"demand": demands, "epoch": epochs, "penalty": penalties}
+    return tables

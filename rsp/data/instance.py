@@ -89,8 +89,19 @@ class Instance:
         return self._document.model_dump(mode="json", exclude_defaults=True)
 
     def replace(self, **changes: Any) -> "Instance":
-        """A copy with some keys of the file format changed, validated anew."""
-        return self.from_dict(self.to_dict() | {"version": schema.FORMAT_VERSION} | changes)
+        """A copy with some keys of the file format changed, validated anew.
+
+        `meta.scenario` is dropped if the content changes, as it no longer describes it; give
+        `meta` too to keep or correct it.
+        """
+        changed = self.from_dict(self.to_dict() | {"version": schema.FORMAT_VERSION} | changes)
+        if "meta" in changes or "scenario" not in (self.meta or {}):
+            return changed
+        content = changes.keys() - {"name", "version"}
+        if all(getattr(changed, key) == getattr(self, key) for key in content):
+            return changed
+        meta = {key: value for key, value in (changed.meta or {}).items() if key != "scenario"}
+        return type(self)(changed._document.model_copy(update={"meta": meta or None}))
 
     def to_networkx(self) -> "nx.DiGraph":
         """The arcs as a directed graph; nodes with a position have `pos`."""

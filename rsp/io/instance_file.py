@@ -1,6 +1,7 @@
 """Instance files: JSON or YAML, plain or gzipped."""
 
 import gzip
+import os
 from pathlib import Path
 from typing import Any
 
@@ -35,6 +36,15 @@ def read(path: PathLike) -> Instance:
     except InputError as error:
         raise InputError(error.problems, path) from None
     return Instance(document)
+
+
+def as_instance(source: Instance | PathLike) -> Instance:
+    """The instance itself, or the one in a file."""
+    if isinstance(source, Instance):
+        return source
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(f"instance: must be an Instance or a file's path, got {type(source)}")
+    return read(source)
 
 
 def write(instance: Instance, path: PathLike) -> None:

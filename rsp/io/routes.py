@@ -11,20 +11,20 @@ from rsp.errors import InputError
 from rsp.io.table import Table, Vocabulary, read_tables, to_id
 
 _REQUIRED = ("demand", "epoch", "from_node", "to_node", "channel")
-_COLUMNS = (*_REQUIRED, "run_id", "hop", "change", "cost")
+_COLUMNS = (*_REQUIRED, "run_id", "hop", "change", "cost", "use_cost")
 _VOCABULARY = Vocabulary(
     {name.replace("_", ""): name for name in _COLUMNS} | {"from": "from_node", "to": "to_node"},
-    numeric=frozenset({"cost"}),
+    numeric=frozenset({"cost", "use_cost"}),
 )
 
-Claims = dict[tuple[str | None, Hop], tuple[str | None, float | None]]
+Claims = dict[tuple[str | None, Hop], tuple[str | None, float | None, float | None]]
 
 
 class RouteTable:
     """The hops of each run in a table, by `run_id`; None for a table without that column.
 
-    `claims` holds the `change` and `cost` that the table states for a hop, where it does. A run's
-    rows are read, and its claims appear, when it is first looked up in `runs`.
+    `claims` holds the `change`, `cost` and `use_cost` that the table states for a hop, or None.
+    A run's rows are read, and its claims appear, when it is first looked up in `runs`.
     """
 
     def __init__(self, source: Any) -> None:
@@ -60,7 +60,8 @@ class _Runs(Mapping[str | None, list[Hop]]):
             table = self._table.rows(self._rows[run])
             hops = _hops(table)
             changes = table.optional("change", lambda cell: str(cell).strip().lower())
-            claims = zip(changes, table.optional("cost", table.number), strict=True)
+            costs = (table.optional(column, table.number) for column in ("cost", "use_cost"))
+            claims = zip(changes, *costs, strict=True)
             self._claims.update(zip(((run, hop) for hop in hops), claims, strict=True))
             self._hops[run] = hops
         return self._hops[run]

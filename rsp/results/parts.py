@@ -1,9 +1,11 @@
 """One table as a folder of Parquet files, which any reader can open at any moment.
 
-Rows are added by replacing the last file with a longer one, until it is full. One rename is the
-only change that a reader can meet, so it never sees a row twice or misses an earlier one.
+The last part is replaced by a longer one, until it is full. One rename is the only change that a
+reader can meet, so it never sees a row twice or misses an earlier one. Drafts lie outside the
+folder, since some readers take every file in it.
 """
 
+import os
 import shutil
 import uuid
 from collections.abc import Iterator
@@ -15,11 +17,17 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from rsp.errors import InputError
-from rsp.io.text import replacing
-from rsp.results.tables import RESULTS_VERSION, VERSION_KEY
+from rsp.results import parquet_bytes
+from rsp.results.result import RESULTS_VERSION
+from rsp.results.upgrade import upgraded, version_of
 
-# Measured unpacked. Larger means fewer files, and more to hold and rewrite at each addition.
-FULL_PART_BYTES = 3 * 2**20
+# Larger means fewer files, and more to copy at each addition.
+FULL_PART_BYTES = 2**20
+FULL_PART_ROWS = 50_000
+
+# pandas takes the columns from the first file by name, and silently drops all others. This empty
+# one stays first when the parts of an older folder are copied in.
+_HEADING = "columns.parquet"
 
 
 class PartedTable:
@@ -28,92 +36,121 @@ class PartedTable:
     def __init__(self, folder: Path, schema: pa.Schema) -> None:
         self.folder = folder
         self.schema = schema
+        self._draft = folder.with_name(".draft")
 
-    def create(self) -> None:
-        """Make the folder, with an empty part that gives readers the columns."""
-        if self._parts():
-            return
-        draft = self.folder.with_name(f".{self.folder.name}.tmp")
-        shutil.rmtree(draft, ignore_errors=True)
-        part = self._new_part()
-        if self.folder.exists():
-            _write(self.schema.empty_table(), part)
-        else:
-            _write(self.schema.empty_table(), draft / part.name)
-            draft.rename(self.folder)
-
-    def check(self) -> None:
-        """Refuse a table that rsp cannot add to."""
+    def outdated_parts(self) -> list[Path]:
+        """Those that lack a column. Refuses a table that rsp cannot add to."""
         if self.folder.is_file():
             raise InputError("is a file, where rsp needs a folder; it was left alone", self.folder)
-        for part in self._parts():
-            with _opened(part):
-                pass
+        return [part for part in self._parts() if self._is_outdated(part)]
+
+    def prepare(self, outdated: list[Path]) -> None:
+        """Make the folder, or bring it to the present format.
+
+        The first file changes last, so pandas shows the whole old table or the whole new one.
+        """
+        if not self.folder.exists():
+            draft = self.folder.with_name(f".{self.folder.name}.tmp")
+            shutil.rmtree(draft, ignore_errors=True)
+            draft.mkdir()
+            self._write_heading(draft)
+            draft.rename(self.folder)
+        for draft in self.folder.glob(".*.tmp"):  # left by a killed writer of format 1
+            draft.unlink()
+        for part in reversed(outdated):
+            if self._is_outdated(part):  # another writer may have come first
+                with _opened(part) as file:
+                    rows = upgraded(file.read(use_threads=False), self.schema)
+                self._write(parquet_bytes.of(rows), part)
+        if not (self.folder / _HEADING).exists():
+            self._write_heading(self.folder)
+
+    def _write_heading(self, folder: Path) -> None:
+        self._write(parquet_bytes.of(self.schema.empty_table()), folder / _HEADING)
 
     def read(self, columns: list[str] | None = None, run_ids: pa.Array | None = None) -> pa.Table:
-        """Some columns of some runs. A column that an older part lacks is null there."""
+        """Some columns of some runs, in the present format whatever that of the parts."""
         schema = pa.schema([self.schema.field(name) for name in columns or self.schema.names])
+        sources = {"run_id", *schema.names, *(["cost"] if "use_cost" in schema.names else [])}
         pieces = []
         for part in self._parts():
             with _opened(part) as file:
-                rows = file.read(list({"run_id", *schema.names}), use_threads=False)
+                if not file.metadata.num_rows:
+                    continue
+                rows = file.read(list(sources), use_threads=False)
                 if run_ids is not None:
                     rows = rows.filter(pc.is_in(rows["run_id"], run_ids))
-                pieces.append(_with_columns(rows, schema))
+                rows = upgraded(rows, schema).select(schema.names)
+                pieces.append(pa.table(rows.columns, schema=schema))
         return pa.concat_tables(pieces) if pieces else schema.empty_table()
 
     def append(self, rows: pa.Table) -> None:
-        last = self._parts()[-1]
-        with _opened(last) as file:
-            earlier = file.read(use_threads=False)
-        if earlier.nbytes < FULL_PART_BYTES and earlier.schema.equals(self.schema):
-            _write(pa.concat_tables([earlier, rows]), last)
+        last = self._last_part()
+        if last is not None and (content := self._extended(last, rows)):
+            self._write(content, last)
         else:
-            _write(rows, self._new_part())
+            self._write(parquet_bytes.of(rows), self._new_part())
+
+    def _extended(self, part: Path, rows: pa.Table) -> bytes | None:
+        """None if the part is full, or if another program wrote it."""
+        with _opened(part) as file:
+            metadata = file.metadata
+            if part.stat().st_size >= FULL_PART_BYTES or metadata.num_rows >= FULL_PART_ROWS:
+                return None
+            if not file.schema_arrow.equals(self.schema):
+                return None
+            return parquet_bytes.with_more_rows(part.read_bytes(), rows)
 
     def take_back(self, run_ids: pa.Array) -> None:
-        """Undo the last `append` for these runs, and remove what it left half written."""
-        for draft in self.folder.glob(".*.tmp"):
-            draft.unlink()
-        last = self._parts()[-1]
+        """Undo the last `append` for these runs."""
+        if (last := self._last_part()) is None:
+            return
         with _opened(last) as file:
             rows = file.read(use_threads=False)
         kept = rows.filter(pc.invert(pc.is_in(rows["run_id"], run_ids)))
         if len(kept) < len(rows):
-            _write(kept, last)
+            self._write(parquet_bytes.with_other_rows(last.read_bytes(), kept), last)
+
+    def _is_outdated(self, part: Path) -> bool:
+        with _opened(part) as file:
+            return not set(file.schema_arrow.names) >= set(self.schema.names)
 
     def _parts(self) -> list[Path]:
         if not self.folder.is_dir():
             return [self.folder] if self.folder.exists() else []
-        # Readers of Parquet folders skip the same names.
+        # pandas and pyarrow skip the same names.
         return sorted(path for path in self.folder.iterdir() if path.name[0] not in "._")
 
+    def _last_part(self) -> Path | None:
+        return max(self.folder.glob("part-[0-9][0-9][0-9][0-9][0-9][0-9]-*.parquet"), default=None)
+
     def _new_part(self) -> Path:
+        last = self._last_part()
+        number = 0 if last is None else int(last.name.split("-")[1]) + 1
         # The random tail lets users merge two results folders by copying one into the other.
-        return self.folder / f"part-{len(self._parts()):06}-{uuid.uuid4().hex[:8]}.parquet"
+        return self.folder / f"part-{number:06}-{uuid.uuid4().hex[:8]}.parquet"
+
+    def _write(self, content: bytes, part: Path) -> None:
+        try:
+            with self._draft.open("wb") as file:
+                file.write(content)
+                file.flush()
+                os.fsync(file.fileno())
+            self._draft.replace(part)
+        finally:
+            self._draft.unlink(missing_ok=True)
 
 
 @contextmanager
 def _opened(part: Path) -> Iterator[pq.ParquetFile]:
     try:
         with pq.ParquetFile(part) as file:
+            schema = file.schema_arrow
             # A table that pandas saved anew has no version, and is still welcome.
-            version = (file.schema_arrow.metadata or {}).get(VERSION_KEY, b"")
-            if version.isdigit() and int(version) > RESULTS_VERSION:
-                raise InputError(f"has results format {int(version)}; upgrade rsp to use it", part)
-            if "run_id" not in file.schema_arrow.names:
+            if (version := version_of(schema) or 0) > RESULTS_VERSION:
+                raise InputError(f"has results format {version}; upgrade rsp to use it", part)
+            if "run_id" not in schema.names:
                 raise InputError("is not a table of rsp; move it, or use another folder", part)
             yield file
     except (pa.ArrowException, OSError) as error:
         raise InputError(f"is not a readable Parquet file: {error}", part) from None
-
-
-def _with_columns(rows: pa.Table, schema: pa.Schema) -> pa.Table:
-    present = set(rows.column_names)
-    columns = [rows[c.name] if c.name in present else pa.nulls(len(rows), c.type) for c in schema]
-    return pa.table(columns, schema=schema)
-
-
-def _write(rows: pa.Table, part: Path) -> None:
-    with replacing(part) as draft, draft.open("wb") as file:
-        pq.write_table(rows, file, compression="zstd")

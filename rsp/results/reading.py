@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 from rsp.errors import InputError
 from rsp.io.text import PathLike
+from rsp.results.parameters import with_parameter_columns
 from rsp.results.store import ResultStore
 
 if TYPE_CHECKING:
@@ -22,11 +23,11 @@ class Results:
 
     @cached_property
     def runs(self) -> "pd.DataFrame":
-        """One row a run."""
+        """One row a run, with a column such as `param_channels` for each scenario parameter."""
         rows = self._store.read("runs", run_ids=self._run_ids)
         position = {run_id: row for row, run_id in enumerate(rows["run_id"].to_pylist())}
         in_order = [position[run_id] for run_id in self._run_ids]
-        return rows.to_pandas().iloc[in_order].reset_index(drop=True)
+        return with_parameter_columns(rows.to_pandas().iloc[in_order].reset_index(drop=True))
 
     @cached_property
     def routes(self) -> "pd.DataFrame":

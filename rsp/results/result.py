@@ -5,17 +5,19 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from functools import cached_property
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
-import pyarrow as pa
 
+from rsp.checker.hops import Coded
 from rsp.data.notebook import html_summary
 from rsp.io.text import PathLike
-from rsp.results.tables import RESULTS_VERSION, SCHEMAS
 
 if TYPE_CHECKING:
     import pandas as pd
+    import pyarrow as pa
+
+RESULTS_VERSION = 2
 
 Status = Literal["optimal", "feasible", "infeasible", "no_solution", "error"]
 StopReason = Literal[
@@ -24,6 +26,7 @@ StopReason = Literal[
 ]  # fmt: skip
 
 WITH_PLAN = ("optimal", "feasible")
+COST_PARTS = ("setup_cost", "link_change_cost", "channel_change_cost", "use_cost", "penalty_cost")
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -33,7 +36,7 @@ class Result:
     run_id: str = field(default_factory=lambda: uuid.uuid4().hex[:16])
     instance: str
     method: str
-    solver: str
+    solver: str | None
     status: Status
     cost: float | None = None
     bound: float | None = None
@@ -45,6 +48,7 @@ class Result:
     setup_cost: float | None = None
     link_change_cost: float | None = None
     channel_change_cost: float | None = None
+    use_cost: float | None = None
     penalty_cost: float | None = None
     objective: float | None = None
     objective_bound: float | None = None
@@ -66,12 +70,18 @@ class Result:
     instance_hash: str | None = None
     constraints_hash: str | None = None
     settings_hash: str | None = None
+    parameters: str | None = None
+    constraint_files: str | None = None
     format_version: int = RESULTS_VERSION
-    # The other tables by name, each without its run_id column.
-    _details: dict[str, pa.Table] = field(default_factory=dict)
+    # The bound as the method raised it; `bound` shows the cost once the two have met.
+    _raised_bound: float | None = None
+    # The columns of the other tables, by table and name, without run_id. They are lists, arrays or
+    # `Coded`, so that solving does not wait for pyarrow and pandas to load.
+    _details: dict[str, dict[str, Any]] = field(default_factory=dict)
 
     @property
     def has_plan(self) -> bool:
+        """Whether the status is `optimal` or `feasible`."""
         return self.status in WITH_PLAN
 
     @cached_property
@@ -89,13 +99,14 @@ class Result:
         """One row for each demand and epoch left without a route, at a penalty."""
         return self.to_arrow("unserved").to_pandas()
 
-    def to_arrow(self, table: str) -> pa.Table:
+    def to_arrow(self, table: str) -> "pa.Table":
         """This run's rows of `runs`, `routes`, `progress` or `unserved`."""
         return stacked([self], table)
 
     def to_parquet(self, folder: PathLike) -> None:
         """Add this run to the results in a folder, unless it is there already."""
         from rsp.results.store import ResultStore
+        from rsp.results.tables import SCHEMAS
 
         ResultStore(folder).add({name: self.to_arrow(name) for name in SCHEMAS})
 
@@ -115,18 +126,23 @@ class Result:
 
     def _repr_html_(self) -> str:
         facts = self._facts() | {
-            "method": f"{self.method} on {self.solver}",
+            "method": f"{self.method} on {self.solver}" if self.solver else self.method,
             "finished by": self.algorithm,
             "first routes": self.setup_cost,
             "link changes": self.link_change_cost,
             "channel changes": self.channel_change_cost,
+            "running costs": self.use_cost or None,
             "unserved penalty": self.penalty_cost or None,
         }
         return html_summary(f"Result for {self.instance}", facts)
 
 
-def stacked(results: Sequence[Result], table: str) -> pa.Table:
+def stacked(results: Sequence[Result], table: str) -> "pa.Table":
     """The rows that these runs have in one table."""
+    import pyarrow as pa
+
+    from rsp.results.tables import SCHEMAS
+
     schema = SCHEMAS[table]
     if table == "runs":
         columns = {name: [_storable(getattr(r, name)) for r in results] for name in schema.names}
@@ -134,10 +150,21 @@ def stacked(results: Sequence[Result], table: str) -> pa.Table:
     having = [result for result in results if table in result._details]
     if not having:
         return schema.empty_table()
-    parts = [result._details[table] for result in having]
+    details = [
+        [_array(result._details[table][column.name], column.type) for result in having]
+        for column in schema.remove(0)
+    ]
     run_ids = pa.array([result.run_id for result in having])
-    owners = np.repeat(np.arange(len(parts)), [len(part) for part in parts])
-    return pa.table([run_ids.take(owners), *pa.concat_tables(parts).columns], schema=schema)
+    owners = np.repeat(np.arange(len(having)), [len(part) for part in details[0]])
+    return pa.table([run_ids.take(owners), *map(pa.chunked_array, details)], schema=schema)
+
+
+def _array(column: Any, kind: "pa.DataType") -> "pa.Array":
+    import pyarrow as pa
+
+    if isinstance(column, Coded):
+        return pa.array(column.texts, kind).take(column.numbers)
+    return pa.array(column, kind)
 
 
 def _storable(value: object) -> object:

@@ -1,6 +1,8 @@
 """A results folder, which survives a killed writer, a full disk and several writers at once."""
 
-from collections.abc import Iterable, Mapping
+import errno
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 
 import pyarrow as pa
@@ -14,6 +16,7 @@ from rsp.results.tables import SCHEMAS
 
 # A run counts as stored once its row is in `runs`, so that table is written last.
 _WRITING_ORDER = sorted(SCHEMAS, key=lambda name: name == "runs")
+_NO_LOCKS = (errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP, errno.EINVAL)
 
 
 class ResultStore:
@@ -28,16 +31,15 @@ class ResultStore:
         self._prepared = False
 
     def prepare(self) -> None:
-        """Create the tables, or find out now that results cannot go here."""
+        """Create the tables or upgrade them, or find out now that results cannot go here."""
         if self.folder.exists() and not self.folder.is_dir():
             raise InputError("is a file; results need a folder", self.folder)
         try:
-            for table in self._tables.values():
-                table.check()
+            outdated = {table: table.outdated_parts() for table in self._tables.values()}
             self.folder.mkdir(parents=True, exist_ok=True)
-            with FileLock(self._lock_file):
-                for table in self._tables.values():
-                    table.create()
+            with self._locked():
+                for table, parts in outdated.items():
+                    table.prepare(parts)
                 self._undo_unfinished_write()
         except OSError as error:
             raise InputError(f"cannot hold results: {_cause(error)}", self.folder) from None
@@ -48,7 +50,7 @@ class ResultStore:
         if not self._prepared:
             self.prepare()
         try:
-            with FileLock(self._lock_file):
+            with self._locked():
                 self._undo_unfinished_write()
                 new = self._not_stored(tables["runs"]["run_id"].combine_chunks())
                 self._unfinished.write_text("\n".join(new.to_pylist()), encoding="utf-8")
@@ -68,6 +70,21 @@ class ResultStore:
         """The rows of these runs, or of all, in the order in which they were stored."""
         wanted = None if run_ids is None else pa.array(run_ids, pa.string())
         return self._tables[table].read(columns, wanted)
+
+    @contextmanager
+    def _locked(self) -> Iterator[None]:
+        lock = FileLock(self._lock_file)
+        try:
+            lock.acquire()
+        except (NotImplementedError, OSError) as error:
+            if isinstance(error, OSError) and error.errno not in _NO_LOCKS:
+                raise
+            problem = "cannot hold results: its file system does not support locks (flock)"
+            raise InputError(f"{problem}; use a folder on another", self.folder) from None
+        try:
+            yield
+        finally:
+            lock.release()
 
     def _not_stored(self, run_ids: pa.Array) -> pa.Array:
         stored = self._tables["runs"].read(["run_id"], run_ids)["run_id"].combine_chunks()

@@ -1,8 +1,9 @@
-"""The declared schemas of the result tables."""
+"""The declared schemas of the result tables. New columns go last: the others keep their places."""
 
 import pyarrow as pa
 
-RESULTS_VERSION = 1
+from rsp.results.result import RESULTS_VERSION
+
 VERSION_KEY = b"rsp_results_version"
 
 _TEXT, _NUMBER, _WHOLE = pa.string(), pa.float64(), pa.int64()
@@ -50,6 +51,9 @@ RUNS = _schema(
     constraints_hash=_TEXT,
     settings_hash=_TEXT,
     format_version=_WHOLE,
+    use_cost=_NUMBER,
+    parameters=_TEXT,
+    constraint_files=_TEXT,
 )
 ROUTES = _schema(
     run_id=_TEXT,
@@ -61,6 +65,7 @@ ROUTES = _schema(
     channel=_TEXT,
     change=_TEXT,
     cost=_NUMBER,
+    use_cost=_NUMBER,
 )
 PROGRESS = _schema(run_id=_TEXT, seconds=_NUMBER, cost=_NUMBER, bound=_NUMBER, algorithm=_TEXT)
 UNSERVED = _schema(run_id=_TEXT, demand=_TEXT, epoch=_WHOLE, penalty=_NUMBER)

@@ -27,7 +27,7 @@ def from_text(tmp_path, content):
 
 def assert_clean(table):
     assert dict(table.runs) == {None: HOPS}
-    assert table.claims == {(None, hop): ("setup", 2.5) for hop in HOPS}
+    assert table.claims == {(None, hop): ("setup", 2.5, None) for hop in HOPS}
 
 
 @pytest.mark.parametrize(
@@ -58,7 +58,7 @@ def test_frame_parquet_and_excel(tmp_path):
 def test_hops_count_in_row_order_without_their_column():
     table = RouteTable(frame().drop(columns=["hop", "change", "cost"]))
     assert table.runs[None] == HOPS
-    assert set(table.claims.values()) == {(None, None)}
+    assert set(table.claims.values()) == {(None, None, None)}
 
 
 def test_whole_floats_stand_for_ids():

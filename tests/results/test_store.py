@@ -19,12 +19,11 @@ VERSION_1 = Path(__file__).parents[1] / "fixtures" / "results-v1"
 # Adds runs that have one hop each. With a third argument, it dies just before it writes `runs`.
 WRITER = """
 import os, signal, sys
-import pyarrow as pa
 from rsp.results import parts
 from rsp.results.result import Result
 from rsp.results.tables import ROUTES
 
-parts.FULL_PART_BYTES = 2_000
+parts.FULL_PART_BYTES = 60_000
 append = parts.PartedTable.append
 
 def append_or_die(table, rows):
@@ -33,7 +32,7 @@ def append_or_die(table, rows):
     append(table, rows)
 
 parts.PartedTable.append = append_or_die
-details = {"routes": pa.Table.from_pylist([{"hop": 1}], ROUTES.remove(0))}
+details = {"routes": dict.fromkeys(ROUTES.names, [None]) | {"hop": [1]}}
 for _ in range(int(sys.argv[2])):
     run = Result(instance="a", method="m", solver="s", status="optimal", _details=details)
     run.to_parquet(sys.argv[1])
@@ -42,7 +41,7 @@ for _ in range(int(sys.argv[2])):
 
 @pytest.fixture(scope="module")
 def result():
-    return rsp.solve(line(2), method="window-lp")
+    return rsp.solve(line(2))
 
 
 def files(folder):
@@ -65,12 +64,11 @@ def test_a_run_is_stored_once_however_often_it_is_added(tmp_path, result):
 
 
 def test_runs_share_files_until_these_are_full(tmp_path, result, monkeypatch):
-    result = replace(result, message="x" * 10_000)
-    monkeypatch.setattr(parts, "FULL_PART_BYTES", 40_000)
+    monkeypatch.setattr(parts, "FULL_PART_ROWS", 4)
     for number in range(10):
         replace(result, run_id=str(number)).to_parquet(tmp_path)
     assert list(stored(tmp_path).run_id) == list("0123456789")
-    assert len(files(tmp_path / "runs.parquet")) == 3
+    assert len(list(tmp_path.glob("runs.parquet/part-*"))) == 3
 
 
 def test_a_reader_sees_whole_runs_while_two_processes_write(tmp_path, result):
@@ -110,7 +108,7 @@ def damaged_part(folder):
 
 def newer_part(folder):
     (folder / "runs.parquet").mkdir()
-    rows = RUNS.with_metadata({"rsp_results_version": "2"}).empty_table()
+    rows = RUNS.with_metadata({"rsp_results_version": "3"}).empty_table()
     pq.write_table(rows, folder / "runs.parquet" / "part.parquet")
 
 
