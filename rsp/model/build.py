@@ -1,73 +1,53 @@
 """Assemble the Pyomo model."""
 
 import pyomo.environ as pyo
-from pyomo.common.gc_manager import PauseGC
 
 from rsp.data.instance import Instance
-from rsp.data.network import Bools
 from rsp.data.prices import checked_penalty
 from rsp.data.rules import Rules
 from rsp.errors import InputError
-from rsp.model import constraints
-from rsp.model.changes import add_paper_costs, add_tight_costs
-from rsp.model.layout import Formulation, Layout, times, total
-from rsp.model.loads import Loads
+from rsp.io.instance_file import read
+from rsp.io.text import PathLike
+from rsp.model.formulation import Formulation, Linearisation
+from rsp.model.layout import Layout
 from rsp.solvers.clock import Clock
-
-_COSTS = {"tight": add_tight_costs, "paper": add_paper_costs}
 
 
 def build_model(
-    instance: Instance, formulation: Formulation = "tight", *, unserved_penalty: float | None = None
+    instance: Instance | PathLike,
+    formulation: Linearisation = "tight",
+    *,
+    unserved_penalty: float | None = None,
 ) -> pyo.ConcreteModel:
-    """The full RSP as a plain Pyomo model, to edit and pass to `rsp.solve_model`.
+    """The full RSP as a Pyomo model, to edit and pass to `rsp.solve_model`.
 
-    `model.x[demand, from, to, channel, epoch]` exists where the channel is usable. The objective
-    `model.objective` minimises the expression `model.cost`, and `model.instance` is the instance.
+    `model.x[demand, from, to, channel, epoch]` exists where the demand is active and the channel
+    is usable. The objective `model.objective` minimises the expression `model.cost`, and
+    `model.instance` is the instance. The model alone admits idle loops: after solving it directly
+    in Pyomo, read it with `rsp.routes_from_model`.
+
+    Args:
+        instance: An instance, or the path of its file.
+        formulation: How the cost of changes is linearised: `tight`, or `paper` for as printed.
+        unserved_penalty: Adds `model.unserved[demand, epoch]`, at this cost each.
     """
-    if formulation not in _COSTS:
+    if formulation not in ("tight", "paper"):
         raise InputError(f"formulation: must be 'tight' or 'paper', got {formulation!r}")
     penalty = checked_penalty(unserved_penalty)
-    return assemble(instance, Rules(instance), Clock(), formulation, penalty)
+    if not isinstance(instance, Instance):
+        instance = read(instance)
+    model = assemble(instance, Clock(), formulation, penalty)
+    model.x.fill()
+    return model
 
 
 def assemble(
-    instance: Instance,
-    rules: Rules,
-    clock: Clock,
-    formulation: Formulation,
-    unserved_penalty: float | None,
-    allowed: Bools | None = None,
+    instance: Instance, clock: Clock, linearisation: Linearisation, unserved_penalty: float | None
 ) -> pyo.ConcreteModel:
-    """Build the model on the `allowed[demand, arc, epoch]` arcs; raises Stopped at the deadline."""
-    with PauseGC(), clock.timing("build"):
-        model = pyo.ConcreteModel(name="rsp")
-        model.instance = instance
-        layout = Layout(model, instance, formulation, unserved_penalty, allowed, clock)
-        model.rsp_layout = layout
-        # Stands in for an empty sum, which Pyomo would turn into a Python Boolean.
-        model.zero = pyo.Var(bounds=(0, 0))
-        if unserved_penalty is not None:
-            epochs = range(1, instance.epochs + 1)
-            model.unserved = pyo.Var(list(layout.demands), epochs, domain=pyo.Binary)
-            layout.priced_variables += model.unserved.values()
-            layout.cost_terms.append((unserved_penalty, list(model.unserved.values())))
-
-        loads = Loads(model, layout, rules, clock)
-        families = {
-            "flow_balance": constraints.flow_balance(model, layout, clock),
-            "no_return": constraints.no_return(layout),
-            "one_channel": constraints.one_channel(layout),
-            "link_capacity": constraints.link_capacity(layout, rules),
-            "load_definition": loads.definition(),
-            "node_airtime": constraints.node_airtime(layout, rules, loads),
-            "interference": constraints.interference(layout, rules, loads),
-        }
-        for name, rows in families.items():
-            constraints.add_family(model, name, rows, clock)
-        _COSTS[formulation](model, layout, clock)
-
-        terms = [term for price, paid in layout.cost_terms if price for term in times(price, paid)]
-        model.cost = pyo.Expression(expr=total(terms or times(0, [model.zero])))
-        model.objective = pyo.Objective(expr=model.cost)
+    """The model with nothing filled yet, not even x. Raises Stopped at the deadline."""
+    arrays = Formulation(instance, Rules(instance), clock, linearisation, unserved_penalty)
+    model = pyo.ConcreteModel(name="rsp")
+    model.instance = instance
+    model.rsp_layout = Layout(model, arrays)
+    model.objective = pyo.Objective(expr=model.cost)
     return model

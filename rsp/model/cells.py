@@ -1,34 +1,128 @@
-"""Where a model has route variables; known without loading Pyomo."""
+"""The cells (demand, arc, epoch, channel) that have a route variable."""
+
+from collections.abc import Iterator, Sequence
+from functools import cached_property
 
 import numpy as np
 
 from rsp.data import limits
 from rsp.data.instance import Instance
-from rsp.data.network import Bools, Ints
+from rsp.data.network import OFF, Bools, Floats, Ints, Network
 from rsp.errors import SizeLimitError
+from rsp.solvers.clock import Clock
 
 
-def count_route_variables(instance: Instance, allowed: Bools | None = None) -> int:
-    network = instance.network
-    total = 0
-    for volume in np.unique(network.volume):
-        channels = network.usable(volume).sum(axis=1)[network.arc_link]
-        alike = network.volume == volume
-        total += (channels * (alike.sum() if allowed is None else allowed[alike].sum(axis=0))).sum()
-    return int(total)
+class Cells:
+    """Parallel arrays, sorted by demand, arc, epoch and channel.
+
+    A hop is a (demand, arc, epoch), on whichever channel. `allowed` is [demand, arc, epoch] or
+    [demand, arc, channel, epoch], with its first axis over `demands`.
+    """
+
+    def __init__(
+        self, instance: Instance, clock: Clock, allowed: Bools | None, demands: Sequence[int] | None
+    ) -> None:
+        if (count := count_route_variables(instance, allowed, demands)) > limits.MODEL_VARIABLES:
+            raise SizeLimitError(
+                f"the model would have {count:,} route variables, past the limit of "
+                f"{limits.MODEL_VARIABLES:,}"
+            )
+        self.network = network = instance.network
+        self.count = count
+        parts = [np.empty((4, 0), dtype=np.int64)]
+        for demand, usable, own in _by_demand(network, allowed, demands):
+            clock.stop_if_expired()
+            arc, epoch, channels = _open_hops(network, usable, own)
+            hop, channel = np.nonzero(channels)
+            parts.append(np.stack((np.full(len(hop), demand), arc[hop], epoch[hop], channel)))
+        self.demand, self.arc, self.epoch, self.channel = np.hstack(parts)
+        self.link: Ints = network.arc_link[self.arc]
+        self.volume: Floats = network.volumes[self.demand, self.epoch]
+
+        self._keys = self._hop_key(self.demand, self.arc, self.epoch)
+        starts_hop = np.diff(self._keys, prepend=-1) > 0
+        self.hop: Ints = np.cumsum(starts_hop) - 1  # [cell]
+        self.first: Ints = np.flatnonzero(starts_hop)  # [hop]: its first cell
+
+    def _hop_key(self, demand: Ints, arc: Ints, epoch: Ints) -> Ints:
+        # The spare epoch keeps an arc's last hop from preceding the next arc's first.
+        return (demand * self.network.num_arcs + arc) * (self.network.num_epochs + 1) + epoch
+
+    @cached_property
+    def has_hop_before(self) -> Bools:
+        """[hop]: whether the hop before it in the list is the same, an epoch earlier."""
+        return np.diff(self._keys[self.first], prepend=-2) == 1
+
+    @cached_property
+    def before(self) -> Ints:
+        """[cell]: the same cell an epoch earlier, or -1."""
+        keys = self._keys * self.network.num_channels + self.channel
+        wanted = keys - self.network.num_channels
+        found = np.searchsorted(keys, wanted)
+        return np.where(keys[found] == wanted, found, -1)
+
+    @cached_property
+    def channel_in_place(self) -> Ints:
+        """[cell]: in the first epoch, the channel of the route in place on its arc; else OFF."""
+        demand, arc, channel = self.network.in_place.T
+        cells, hop = self._of_hops(self._hop_key(demand, arc, 0 * arc))
+        in_place = np.full(self.count, OFF)
+        in_place[cells] = channel[hop]
+        return in_place
+
+    @cached_property
+    def in_setup(self) -> Bools:
+        """[cell]: whether it is in its demand's first active epoch, with no route in place."""
+        first_active = (self.network.volumes > 0).argmax(axis=1)
+        first_active[self.network.in_place[:, 0]] = -1
+        return self.epoch == first_active[self.demand]
+
+    def among(self, demands: Ints, arcs: Ints, epochs: Ints) -> Ints:
+        """The cells of every combination of these."""
+        keys = self._hop_key(demands[:, None, None], arcs[:, None], epochs)
+        return self._of_hops(keys.ravel())[0]
+
+    def _of_hops(self, keys: Ints) -> tuple[Ints, Ints]:
+        """The cells with these keys, and for each the position of its key."""
+        ends = self._keys.searchsorted(keys, "right")
+        sizes = ends - self._keys.searchsorted(keys)
+        owner = np.arange(len(keys)).repeat(sizes)
+        return np.arange(len(owner)) + (ends - sizes.cumsum())[owner], owner
 
 
-def usable_cells(instance: Instance, allowed: Bools | None) -> Ints:
-    """One row (demand, arc, epoch, channel) for each x."""
-    if (count := count_route_variables(instance, allowed)) > limits.MODEL_VARIABLES:
-        raise SizeLimitError(
-            f"the Pyomo model would have {count:,} route variables, past the limit of "
-            f"{limits.MODEL_VARIABLES:,}"
-        )
-    network = instance.network
-    cells = [np.empty((0, 4), dtype=np.int64)]
-    for demand, volume in enumerate(network.volume):
-        usable = network.usable(volume)[network.arc_link].transpose(0, 2, 1)
-        own = np.argwhere(usable if allowed is None else usable & allowed[demand][:, :, None])
-        cells.append(np.column_stack((np.full(len(own), demand), own)))
-    return np.vstack(cells)
+def count_route_variables(
+    instance: Instance, allowed: Bools | None = None, demands: Sequence[int] | None = None
+) -> int:
+    """The number of cells, without listing them. The arguments are those of `Cells`."""
+    network, total = instance.network, 0
+    counted, count = None, 0
+    for _, usable, own in _by_demand(network, allowed, demands):
+        if own is not None:
+            count = np.count_nonzero(_open_hops(network, usable, own)[2])
+        elif usable is not counted:
+            counted, count = usable, usable.sum(axis=(1, 2))[network.arc_link].sum()
+        total += int(count)
+    return total
+
+
+def _by_demand(
+    network: Network, allowed: Bools | None, demands: Sequence[int] | None
+) -> Iterator[tuple[int, Bools, Bools | None]]:
+    """Each demand in rising order, its usable [link, channel, epoch], and its part of `allowed`."""
+    chosen = range(network.num_demands) if demands is None else demands
+    volumes, usable = None, None
+    for demand, row in sorted((demand, row) for row, demand in enumerate(chosen)):
+        if volumes is None or not np.array_equal(volumes, network.volumes[demand]):
+            volumes = network.volumes[demand]
+            usable = network.usable(volumes)
+        yield demand, usable, None if allowed is None else allowed[row]
+
+
+def _open_hops(network: Network, usable: Bools, allowed: Bools | None) -> tuple[Ints, Ints, Bools]:
+    """The arc and epoch of one demand's hops, and whether each [hop, channel] has a cell."""
+    if allowed is None:
+        allowed = usable.any(axis=1)[network.arc_link]
+    by_channel = allowed.ndim == 3
+    arc, epoch = np.nonzero(allowed.any(axis=1) if by_channel else allowed)
+    channels = usable[network.arc_link[arc], :, epoch]
+    return arc, epoch, channels & allowed[arc, :, epoch] if by_channel else channels

@@ -1,94 +1,121 @@
 """Constraint (5), the cost of changes, linearised in two ways."""
 
-import pyomo.environ as pyo
+from typing import NamedTuple
 
+import numpy as np
+from scipy import sparse
+
+from rsp.data.network import OFF, Floats, Ints
 from rsp.errors import SolverError
-from rsp.model.constraints import Family, add_family
-from rsp.model.layout import ArcUse, Layout, Variable, add_variables, paced, times, total
-from rsp.solvers.clock import Clock
+from rsp.model.columns import OWN, SETUP, SWITCH
+from rsp.model.family import Family, at_most
+from rsp.model.index import part_of
+from rsp.model.variables import Variables
 
 _LEAST_CHANNEL_SHARE = 1e-4  # solvers accept rows that are off by 1e-6
 
 
-def _before(layout: Layout, use: ArcUse) -> dict[str, Variable]:
-    demand, tail, head, epoch = use
-    return layout.channels_of.get((demand, tail, head, epoch - 1), {})
+class Indicators(NamedTuple):
+    """For each x, the column that is 1 if its link, or its pair of link and channel, is new.
+
+    Where no x can precede it, that is the x itself; where the route in place does, it is -1.
+    """
+
+    new_link: Ints
+    new_channel: Ints
 
 
-def add_tight_costs(model: pyo.ConcreteModel, layout: Layout, clock: Clock) -> None:
-    """A new link pays c_L - c_C, and a new pair of link and channel pays c_C."""
-    new_link, new_channel = change_indicators(model, layout, clock)
-    costs = layout.instance.costs
-    layout.cost_terms += [
-        (costs.link - costs.channel, [p for terms in new_link.values() for p in terms]),
-        (costs.channel, [p for terms in new_channel.values() for p in terms]),
-    ]
+def add_indicators(variables: Variables) -> Indicators:
+    """Add p_link and p_channel."""
+    cells = variables.cells
+    x, in_place = np.arange(cells.count), cells.channel_in_place
+    hops = np.flatnonzero(cells.has_hop_before)
+    p_link = np.full(len(cells.first), -1)
+    p_link[hops] = variables.add("p_link", SETUP, variables.of_hops(hops))
+    new_link = np.where(in_place == OFF, x, -1)
+    new_link = np.where(cells.has_hop_before[cells.hop], p_link[cells.hop], new_link)
+
+    kept = cells.before >= 0
+    new_channel = np.where(in_place == cells.channel, -1, x)
+    new_channel[kept] = variables.add("p_channel", SWITCH, part_of(variables.of_cells, kept))
+    return Indicators(new_link, new_channel)
 
 
-def change_indicators(
-    model: pyo.ConcreteModel, layout: Layout, clock: Clock
-) -> tuple[dict[ArcUse, list[Variable]], dict[ArcUse, list[Variable]]]:
-    """Add p_link and p_channel, once. Where nothing can precede a hop, x itself stands in."""
-    if layout.new_link is not None and layout.new_channel is not None:
-        return layout.new_link, layout.new_channel
-    uses = layout.channels_of
-    p_link = add_variables(model, "p_link", (use for use in uses if _before(layout, use)))
-    kept = (
-        (*use[:3], channel, use[3])
-        for use, channels in paced(uses.items(), clock)
-        for channel in channels
-        if channel in _before(layout, use)
-    )
-    p_channel = add_variables(model, "p_channel", kept)
-
-    layout.priced_variables += [*p_link.values(), *p_channel.values()]
-
-    def link_change() -> Family:
-        for use, p in p_link.items():
-            spent = times(-1, [p, *_before(layout, use).values()])
-            yield use, total([*uses[use].values(), *spent]) <= 0
-
-    def channel_change() -> Family:
-        for (demand, tail, head, channel, epoch), p in p_channel.items():
-            now, before = (uses[demand, tail, head, e][channel] for e in (epoch, epoch - 1))
-            yield (demand, tail, head, channel, epoch), total([now, *times(-1, [p, before])]) <= 0
-
-    add_family(model, "link_change", link_change(), clock)
-    add_family(model, "channel_change", channel_change(), clock)
-
-    link_ps, channel_ps = dict(p_link.items()), dict(p_channel.items())
-    layout.new_link, layout.new_channel = {}, {}
-    for use, channels in paced(uses.items(), clock):
-        layout.new_link[use] = [link_ps[use]] if use in link_ps else list(channels.values())
-        layout.new_channel[use] = [
-            channel_ps.get((*use[:3], channel, use[3]), x) for channel, x in channels.items()
-        ]
-    return layout.new_link, layout.new_channel
+def link_change(variables: Variables) -> Family:
+    """p_link[e] >= y[e] - y[e - 1]"""
+    p, hops = variables.groups["p_link"], np.flatnonzero(variables.cells.has_hop_before)
+    rise = variables.y(hops) - variables.y(hops - 1)
+    return at_most(p.index, rise - variables.each(p.columns), 0, p.columns)
 
 
-def add_paper_costs(model: pyo.ConcreteModel, layout: Layout, clock: Clock) -> None:
-    """The linearisation as printed: one p for each x after the first epoch."""
-    costs = layout.instance.costs
-    p = add_variables(model, "p", (key for key in model.x if key[4] > 1), upper=None)
-    # p is in units of c_L, so that the rows do not depend on the unit of cost.
-    channel_share = costs.channel / costs.link if costs.link else 0.0
+def channel_change(variables: Variables) -> Family:
+    """p_channel[c, e] >= x[c, e] - x[c, e - 1]"""
+    p, before = variables.groups["p_channel"], variables.cells.before
+    x = np.flatnonzero(before >= 0)
+    rise = variables.each(x) - variables.each(before[x])
+    return at_most(p.index, rise - variables.each(p.columns), 0, p.columns)
 
-    if 0 < channel_share < _LEAST_CHANNEL_SHARE:
+
+def upper_rows(change: Family) -> tuple[Family, Family]:
+    """For rows p >= now - before, the rows p <= now and p <= 1 - before, which make p exact."""
+    now, p_and_before = change.matrix.maximum(0), (-change.matrix).maximum(0)
+    rows = np.arange(len(change.upper))
+    p = sparse.csr_array((np.ones(len(rows)), (rows, change.defines)), now.shape)
+    return at_most(change.keys, p - now, 0), at_most(change.keys, p_and_before, 1)
+
+
+def tight_prices(variables: Variables, indicators: Indicators) -> Floats:
+    """By column. A new link pays c_L - c_C, and a new pair of link and channel pays c_C."""
+    prices, link = variables.instance.prices, variables.cells.link
+    cost = np.zeros(variables.count)
+    for columns, price in zip(
+        indicators, (prices.link - prices.channel, prices.channel), strict=True
+    ):
+        # The channels of a hop share one p_link, which this adds to only once.
+        cost[columns[columns >= 0]] += price[link[columns >= 0]]
+    return cost
+
+
+def add_paper_p(variables: Variables) -> None:
+    """One p for each x after the first epoch, in units of its link's c_L."""
+    shares = _channel_shares(variables)
+    if ((shares > 0) & (shares < _LEAST_CHANNEL_SHARE)).any():
         raise SolverError(
             f"the printed linearisation cannot tell a channel change from none when c_C / c_L is "
             f"below {_LEAST_CHANNEL_SHARE:g}; use the tight formulation"
         )
-    layout.priced_variables += p.values()
+    variables.add("p", OWN, part_of(variables.of_cells, variables.cells.epoch > 0), np.inf)
 
-    def change(share: float, same_channel_only: bool) -> Family:
-        for (demand, tail, head, channel, epoch), price in p.items():
-            use = (demand, tail, head, epoch)
-            before = _before(layout, use)
-            earlier = [x for c, x in before.items() if c == channel or not same_channel_only]
-            now = times(-share, [layout.channels_of[use][channel]])
-            yield price.index(), total([price, *times(share, earlier), *now]) >= 0
 
-    add_family(model, "link_change_cost", change(1, same_channel_only=False), clock)
-    add_family(model, "channel_change_cost", change(channel_share, same_channel_only=True), clock)
-    first = [x for key, x in model.x.items() if key[4] == 1]
-    layout.cost_terms.append((costs.link, [*first, *p.values()]))
+def link_change_cost(variables: Variables) -> Family:
+    """p[c, e] >= x[c, e] - y[e - 1]"""
+    p, cells = variables.groups["p"], variables.cells
+    x = np.flatnonzero(cells.epoch > 0)
+    hop_before = np.where(cells.has_hop_before[cells.hop[x]], cells.hop[x] - 1, -1)
+    rise = variables.each(x) - variables.y(hop_before)
+    return at_most(p.index, rise - variables.each(p.columns), 0, p.columns)
+
+
+def channel_change_cost(variables: Variables) -> Family:
+    """p[c, e] >= (c_C / c_L) (x[c, e] - x[c, e - 1])"""
+    p, cells = variables.groups["p"], variables.cells
+    x = np.flatnonzero(cells.epoch > 0)
+    share = sparse.diags_array(_channel_shares(variables)[cells.link[x]], format="csr")
+    rise = share @ (variables.each(x) - variables.each(cells.before[x]))
+    return at_most(p.index, rise - variables.each(p.columns), 0, p.columns)
+
+
+def paper_prices(variables: Variables) -> Floats:
+    """By column. In the first epoch, x pays for what it changes in the route in place."""
+    prices, cells = variables.instance.prices, variables.cells
+    cost, later = np.zeros(variables.count), cells.epoch > 0
+    change = prices.of_change(cells.link, cells.channel_in_place, cells.channel)
+    cost[: cells.count] = np.where(later, 0.0, change)
+    cost[variables.groups["p"].columns] = prices.link[cells.link[later]]
+    return cost
+
+
+def _channel_shares(variables: Variables) -> Floats:
+    """[link]: c_C / c_L"""
+    prices = variables.instance.prices
+    return prices.channel / np.where(prices.link > 0, prices.link, 1.0)

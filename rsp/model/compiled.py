@@ -1,66 +1,146 @@
-"""A Pyomo model as arrays, and what the user changed in it."""
+"""A checked Pyomo model as arrays: what the user added, and the whole."""
 
 import hashlib
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from rsp.data.network import Bools, Floats, Ints
 from rsp.data.plan import Plan
+from rsp.model.changes import upper_rows
+from rsp.model.columns import Columns
+from rsp.model.family import Family, stacked
 from rsp.model.flows import Flows
-from rsp.model.indicators import Indicators
-from rsp.model.layout import Variable
+from rsp.model.formulation import TIGHT_ROWS
+from rsp.model.layout import Layout, Variable
+from rsp.solvers.clock import Clock
 from rsp.solvers.program import Program
 
 
 @dataclass(frozen=True, eq=False)
 class CompiledModel:
-    """`objective_sign` is None while the objective is the cost, and -1 if it is maximised."""
+    """Three programs share the columns, objective and bounds, and each starts with the rows of the
+    one before: `users`, `custom` and `program`."""
 
-    program: Program
-    flows: Flows
-    variables: list[Variable]
-    objective_sign: int | None
+    layout: Layout
+    users: Program  # one row for each of `constraints`
+    constraints: list[Any]
+    own_variables: list[Variable]  # the user's, in the last columns
+    objective_sign: int | None  # None while the objective is the cost; -1 if it is maximised
     maintenance_cost: Floats  # by column
-    rows_by_name: dict[str, Ints]
-    custom_names: list[str]
-    custom_rows: Ints
-    indicators: Indicators
+    rows_by_name: dict[str, Ints]  # the user's rows
+    definitions: dict[str, Family]
+    gone: dict[str, Ints]  # the rows of our families that the user switched off or replaced
+    pushed_up: Bools  # by column
+    clock: Clock
+
+    @cached_property
+    def columns(self) -> Columns:
+        return self.layout.arrays.variables.describe(self.users.num_columns)
+
+    @property
+    def flows(self) -> Flows:
+        return self.layout.arrays.flows
 
     def plan(self, hops: Ints) -> Plan:
-        flows = self.flows
-        assert flows.channel is not None
-        return Plan(flows.demand[hops], flows.epoch[hops], flows.arc[hops], flows.channel[hops])
+        return self.layout.arrays.plan(hops)
+
+    @property
+    def custom_names(self) -> list[str]:
+        return list(self.rows_by_name)
+
+    @property
+    def custom_rows(self) -> Ints:
+        return np.arange(len(self.constraints))
+
+    @cached_property
+    def custom(self) -> Program:
+        """The user's rows, and the definitions of any `link_load` or paper's p that they touch."""
+        return _extended(self.users, list(self.definitions.values()))
+
+    @cached_property
+    def program(self) -> Program:
+        """The whole model. Raises Stopped if the clock runs out while it is built."""
+        with self.clock.timing("build"):
+            families = [family for _, family in self._families]
+            return _extended(self.users, families).with_small_rows_scaled_up()
+
+    @cached_property
+    def _families(self) -> list[tuple[str, Family]]:
+        """The rows of `program` that follow the user's."""
+        arrays, families = self.layout.arrays, list(self.definitions.items())
+        for name in arrays.family_names:
+            family = arrays.family(name, self.clock)
+            if name in self.gone:
+                family = family.only(~np.isin(np.arange(len(family.upper)), self.gone[name]))
+            families.append((name, family))
+            if name in TIGHT_ROWS and (pushed := self.pushed_up[family.defines]).any():
+                now, before = upper_rows(family.only(pushed))
+                families += [(f"{name}_if_used", now), (f"{name}_if_new", before)]
+        return families
+
+    def rows_named(self, *names: str) -> Bools:
+        """The rows of `program` in some of the user's constraints, or of our families."""
+        chosen = np.zeros(len(self.constraints), dtype=bool)
+        for name in set(names) & set(self.rows_by_name):
+            chosen[self.rows_by_name[name]] = True
+        ours = [np.full(len(family.upper), name in names) for name, family in self._families]
+        return np.concatenate([chosen, *ours])
+
+    def values_of(self, plan: Plan) -> Floats | None:
+        """The exact value of each column, or NaN for the user's; None if a hop has no x."""
+        used = self.flows.used_by(plan)
+        if used.sum() < len(plan.arc):
+            return None
+        values = self.layout.arrays.values_given(used)
+        return np.append(values, np.full(len(self.own_variables), np.nan))
 
     def hash_of_changes(self) -> str | None:
         """SHA-256 of what the user did to the model; None if nothing."""
-        program, rows = self.program, self.custom_rows
-        own_columns = np.union1d(self.flows.column, np.flatnonzero(self.maintenance_cost))
-        bounded = (program.lower[own_columns] > 0).any() or (program.upper[own_columns] < 1).any()
-        if not (len(rows) or bounded or self.objective_sign):
+        users, variables = self.users, self.layout.arrays.variables
+        ours = slice(variables.count)
+        bounded = (users.lower[ours] > 0).any() or (users.upper[ours] < variables.upper).any()
+        if not (self.constraints or bounded or self.objective_sign):
             return None
-        own = program.matrix[rows]
-        arrays = [own.data, own.indices, own.indptr, program.cost, program.integer]
-        arrays += [program.row_lower[rows], program.row_upper[rows], program.lower, program.upper]
-        return hashlib.sha256(b"".join(array.tobytes() for array in arrays)).hexdigest()
+        matrix, objective = users.matrix, [users.offset, self.objective_sign or 0]
+        arrays = [matrix.data, matrix.indices, matrix.indptr, users.row_lower, users.row_upper]
+        arrays += [users.cost, objective, users.lower, users.upper, users.integer]
+        digest = hashlib.sha256()
+        for array in arrays:
+            digest.update(np.ascontiguousarray(array, dtype=float).data)
+        return digest.hexdigest()
 
     def forbidden_flows(self) -> Bools:
         """The x that their bounds, or one of the user's rows by itself, hold at 0."""
-        program, rows = self.program, self.custom_rows
+        program = self.users
         forbidden = program.upper < 0.5
         for sign, sides in ((1, program.row_upper), (-1, program.row_lower)):
-            entries = (sign * program.matrix[rows]).tocoo()
-            entries.eliminate_zeros()
+            entries = (sign * program.matrix).tocoo()
             row, column, weight = entries.row, entries.col, entries.data
             at_least = weight * np.where(weight > 0, program.lower[column], program.upper[column])
-            room = sign * sides[rows] - np.bincount(row, at_least, len(rows))
+            room = sign * sides - np.bincount(row, at_least, len(sides))
             too_heavy = (weight > 0) & (weight * (1 - 1e-4) > room[row] + 1e-6)
             forbidden[column[too_heavy & (program.lower[column] == 0)]] = True
         return forbidden[self.flows.column]
 
     def load(self, values: Floats) -> None:
-        """Write a solution into the model's variables."""
-        exact = self.program.rounded(values[: len(self.variables)])
-        self.indicators.settle(exact)
-        for variable, value in zip(self.variables, exact.tolist(), strict=True):
+        """Write a solution into the model's variables, with each p at its true value."""
+        users = self.users
+        values = np.clip(users.rounded(values[: users.num_columns]), users.lower, users.upper)
+        ours = self.layout.arrays.values_given(values[self.flows.column] > 0.5)
+        self.layout.load(ours)
+        for variable, value in zip(self.own_variables, values[len(ours) :].tolist(), strict=True):
             variable.set_value(value, skip_validation=True)
+
+
+def _extended(program: Program, families: list[Family]) -> Program:
+    if not families:
+        return program
+    return replace(
+        program,
+        matrix=stacked([program.matrix, *(f.matrix for f in families)], program.num_columns),
+        row_lower=np.concatenate([program.row_lower, *(f.lower for f in families)]),
+        row_upper=np.concatenate([program.row_upper, *(f.upper for f in families)]),
+    )

@@ -4,16 +4,15 @@ Each filter takes one id, several, or None for all. An unknown id is an error. A
 variable in it is still a Pyomo expression, so a constraint on it is safe.
 """
 
-from collections.abc import Collection, Iterable, Iterator
-from itertools import product
+from collections.abc import Iterable, Mapping
 from typing import Any
 
+import numpy as np
 import pyomo.environ as pyo
 
+from rsp.data.network import Ints
 from rsp.errors import InputError, suggestion
-from rsp.model.changes import change_indicators
-from rsp.model.layout import ArcUse, Layout, Variable, layout_of, times, total
-from rsp.solvers.clock import Clock
+from rsp.model.layout import Layout, layout_of
 
 Ids = str | int | Iterable[str | int] | None
 Epochs = int | Iterable[int] | None
@@ -32,11 +31,12 @@ def link_use(
 ) -> Expression:
     """The number of hops on the arc from one node to another."""
     layout = layout_of(model)
-    tail, head = _ids([from_node, to_node], layout.arcs_into, "node")
+    network, nodes = layout.instance.network, layout.instance.nodes
+    tail, head = _numbers([from_node, to_node], network.node_index, "node").tolist()
     wanted = [(tail, head), (head, tail)] if both_ways else [(tail, head)]
-    if not (arcs := [arc for arc in wanted if arc in layout.arcs_into[arc[1]]]):
-        raise InputError(f"there is no link from {tail!r} to {head!r}")
-    return _sum(model, _hops(layout, arcs, demand, channel, epoch))
+    if not (arcs := [network.arc_index[ends] for ends in wanted if ends in network.arc_index]):
+        raise InputError(f"there is no link from {nodes[tail].id!r} to {nodes[head].id!r}")
+    return layout.total(_cells(layout, demand, epoch, channel, np.array(arcs)))
 
 
 def node_use(
@@ -44,76 +44,79 @@ def node_use(
 ) -> Expression:
     """The number of routes that start at, pass through or end at a node."""
     layout = layout_of(model)
-    terms = []
-    for name in _ids(node, layout.arcs_into, "node"):
-        terms += _hops(layout, layout.arcs_into[name], demand, None, epoch)
-        demands = _ids(demand, layout.demands, "demand")
-        if starting := [each for each in demands if layout.demands[each].source == name]:
-            leaving = [arc for arc in layout.arcs if arc[0] == name]
-            terms += _hops(layout, leaving, starting, None, epoch)
-    return _sum(model, terms)
+    network, cells = layout.instance.network, layout.arrays.variables.cells
+    demands, epochs = _numbers(demand, layout.demand_index, "demand"), _epochs(layout, epoch)
+    parts = [np.empty(0, dtype=np.int64)]
+    for number in _numbers(node, network.node_index, "node").tolist():
+        parts.append(cells.among(demands, np.flatnonzero(network.head == number), epochs))
+        if len(starting := demands[network.source[demands] == number]):
+            parts.append(cells.among(starting, np.flatnonzero(network.tail == number), epochs))
+    return layout.total(np.concatenate(parts))
 
 
 def channel_load(
     model: pyo.ConcreteModel, channel: Ids, *, demand: Ids = None, epoch: Epochs = None
 ) -> Expression:
-    """The volume carried on a channel, summed over hops."""
+    """The volume carried on a channel, summed over hops, with each epoch's own volumes."""
     layout = layout_of(model)
-    terms = []
-    for name in _ids(demand, layout.demands, "demand"):
-        hops = _hops(layout, layout.arcs, name, channel, epoch)
-        terms += times(layout.demands[name].volume, hops)
-    return _sum(model, terms)
+    chosen = _cells(layout, demand, epoch, channel)
+    return layout.total(chosen, layout.arrays.variables.cells.volume[chosen])
 
 
 def hop_count(model: pyo.ConcreteModel, demand: Ids = None, epoch: Epochs = None) -> Expression:
-    """The number of hops in a demand's route."""
+    """The number of hops in a demand's route; 0 while it is idle or unserved."""
     layout = layout_of(model)
-    return _sum(model, _hops(layout, layout.arcs, demand, None, epoch))
+    return layout.total(_cells(layout, demand, epoch))
 
 
 def change_count(
     model: pyo.ConcreteModel, *, demand: Ids = None, epoch: Epochs = None, links_only: bool = False
 ) -> Expression:
-    """The number of hops whose link or channel is new; the first epoch's setup is not counted."""
+    """The number of hops whose link or channel is new.
+
+    A demand's setup, in its first active epoch, is not counted. Changes to a route in place are.
+    """
     layout = layout_of(model)
-    new_link, new_channel = change_indicators(model, layout, Clock())
-    indicators = new_link if links_only else new_channel
-    uses = (use for use in _uses(layout, layout.arcs, demand, epoch) if use[3] > 1)
-    return _sum(model, [variable for use in uses for variable in indicators[use]])
+    new_link, new_channel = layout.arrays.indicators()
+    layout.add_missing_components(model)
+    chosen = _cells(layout, demand, epoch)
+    chosen = chosen[~layout.arrays.variables.cells.in_setup[chosen]]
+    columns = (new_link if links_only else new_channel)[chosen]
+    # The channels of a hop follow one another, and share its p_link.
+    return layout.total(columns[(columns >= 0) & (np.diff(columns, prepend=-1) != 0)])
 
 
-def _sum(model: pyo.ConcreteModel, terms: list[Any]) -> Expression:
-    return total(terms or [model.zero])
+def _cells(
+    layout: Layout, demand: Ids, epoch: Epochs, channel: Ids = None, arcs: Ints | None = None
+) -> Ints:
+    network, cells = layout.instance.network, layout.arrays.variables.cells
+    demands = _numbers(demand, layout.demand_index, "demand")
+    arcs = np.arange(network.num_arcs) if arcs is None else arcs
+    chosen = cells.among(demands, arcs, _epochs(layout, epoch))
+    if channel is None:
+        return chosen
+    wanted = np.zeros(network.num_channels, dtype=bool)
+    wanted[_numbers(channel, network.channel_index, "channel")] = True
+    return chosen[wanted[cells.channel[chosen]]]
 
 
-def _hops(
-    layout: Layout, arcs: list[tuple[str, str]], demand: Ids, channel: Ids, epoch: Epochs
-) -> list[Variable]:
-    channels = set(_ids(channel, layout.instance.channels, "channel"))
-    uses = (layout.channels_of[use] for use in _uses(layout, arcs, demand, epoch))
-    return [x for by_channel in uses for name, x in by_channel.items() if name in channels]
-
-
-def _uses(
-    layout: Layout, arcs: list[tuple[str, str]], demand: Ids, epoch: Epochs
-) -> Iterator[ArcUse]:
+def _epochs(layout: Layout, chosen: Epochs) -> Ints:
     every = range(1, layout.instance.epochs + 1)
-    epochs = every if epoch is None else list(epoch) if isinstance(epoch, Iterable) else [epoch]
+    if chosen is None:
+        return np.arange(len(every))
+    epochs = list(chosen) if isinstance(chosen, Iterable) else [chosen]
     if unknown := [number for number in epochs if number not in every]:
         raise InputError(f"unknown epoch {unknown[0]!r}; epochs run from 1 to {len(every)}")
-    for name, (tail, head), number in product(_ids(demand, layout.demands, "demand"), arcs, epochs):
-        if (use := (name, tail, head, number)) in layout.channels_of:
-            yield use
+    return np.array(epochs, dtype=np.int64) - 1
 
 
-def _ids(chosen: Ids, known: Collection[str], kind: str) -> list[str]:
+def _numbers(chosen: Ids, known: Mapping[str, int], kind: str) -> Ints:
     if chosen is None:
-        return list(known)
+        return np.arange(len(known))
     several = isinstance(chosen, Iterable) and not isinstance(chosen, str)
     several = several and not hasattr(chosen, "id")
     items: Any = chosen if several else [chosen]
     ids = [str(getattr(item, "id", item)) for item in items]
     if unknown := [name for name in ids if name not in known]:
         raise InputError(f"unknown {kind} {unknown[0]!r}{suggestion(unknown[0], known)}")
-    return ids
+    return np.array([known[name] for name in ids], dtype=np.int64)

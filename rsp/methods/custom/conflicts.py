@@ -16,24 +16,29 @@ from rsp.errors import SolverError, name_epochs
 from rsp.methods.exact.path_search import Ending, PathSearch
 from rsp.methods.run import Run
 from rsp.model.compiled import CompiledModel
-from rsp.model.indicators import PAPER_ROWS, TIGHT_ROWS
+from rsp.model.formulation import PAPER_ROWS, TIGHT_ROWS
 from rsp.solvers.clock import Clock
+from rsp.solvers.program import Program
 
 _EXPLAINING_NODES = 200
 _EXPLAINING_SECONDS = 20
 
 
 class Conflicts:
-    def __init__(self, run: Run, compiled: CompiledModel) -> None:
-        self._run, self._compiled = run, compiled
+    """`cuts` holds rows that the user's imply. They help to refute a piece, and take no blame."""
+
+    def __init__(self, run: Run, compiled: CompiledModel, cuts: Program | None = None) -> None:
+        self._run, self._compiled, self._cuts = run, compiled, cuts
         program = compiled.program
-        kept = ~self._rows_named([*TIGHT_ROWS, *PAPER_ROWS])
+        kept = ~compiled.rows_named(*TIGHT_ROWS, *PAPER_ROWS)
+        self._free = program.lower < program.upper
         joins = sparse.diags_array(kept.astype(float)) @ abs(program.matrix)
-        joins = joins @ sparse.diags_array((program.lower < program.upper).astype(float))
+        joins = joins @ sparse.diags_array(self._free.astype(float))
         joins.eliminate_zeros()
         graph = sparse.block_array([[None, joins], [joins.T, None]], format="csr")
         piece = csgraph.connected_components(graph, directed=False)[1]
         self._piece_of_row = np.where(kept, piece[: len(kept)], -1)
+        self._piece_of_column = piece[len(kept) :]
         self._feasible_pieces: set[int] = set()
 
     def refute(self, suspect_rows: Ints | None, clock: Clock, node_limit: int) -> None:
@@ -44,7 +49,7 @@ class Conflicts:
         waiting = sorted(set(pieces.tolist()) - self._feasible_pieces - {-1})
         for piece in waiting:
             rows = self._piece_of_row == piece
-            ending = self._solve(rows, clock.share(0.5), node_limit)
+            ending = self._solve(rows, clock.share(0.5), node_limit, self._cuts_inside(piece))
             if ending == "infeasible":
                 self.blame(rows)
             if ending != "solved":
@@ -63,7 +68,7 @@ class Conflicts:
         compiled, clock = self._compiled, self._run.clock.at_most(_EXPLAINING_SECONDS)
         needed = []
         for name in compiled.custom_names:
-            own = self._rows_named([name])
+            own = compiled.rows_named(name)
             if not (rows & own).any():
                 continue
             ending = "stopped"
@@ -81,23 +86,32 @@ class Conflicts:
             cause = f"the custom constraint{'s' * (len(needed) > 1)} {', '.join(needed)}"
         self._run.declare_infeasible(f"no plan satisfies {cause}{where}")
 
-    def _rows_named(self, names: list[str]) -> Bools:
-        rows = np.zeros(len(self._compiled.program.row_lower), dtype=bool)
-        for name in names:
-            rows[self._compiled.rows_by_name.get(name, [])] = True
-        return rows
+    def _cuts_inside(self, piece: int) -> Program | None:
+        if self._cuts is None:
+            return None
+        inside, size = self._piece_of_column == piece, abs(self._cuts.matrix)
+        return self._cuts.only_rows((size @ inside > 0) & (size @ (self._free & ~inside) == 0))
 
     def _flows_in(self, rows: Bools) -> Bools:
         return np.isin(self._compiled.flows.column, self._compiled.program.matrix[rows].indices)
 
-    def _solve(self, rows: Bools, clock: Clock, node_limit: int) -> Ending:
+    def _solve(
+        self, rows: Bools, clock: Clock, node_limit: int, cuts: Program | None = None
+    ) -> Ending:
         """Look for any solution of some rows, with whole routes wherever they touch one."""
         compiled, run, flows = self._compiled, self._run, self._compiled.flows
         route = flows.demand * run.instance.epochs + flows.epoch
         involved = np.isin(route, route[self._flows_in(rows)])
         program = compiled.program
         touches = abs(program.matrix[:, flows.column[involved]]).sum(axis=1) > 0
-        program = program.only_rows(rows | (touches & self._rows_named(["flow_balance"])))
+        program = program.only_rows(rows | (touches & compiled.rows_named("flow_balance")))
+        if cuts is not None:
+            program = replace(
+                program,
+                matrix=sparse.vstack([program.matrix, cuts.matrix], format="csr"),
+                row_lower=np.append(program.row_lower, cuts.row_lower),
+                row_upper=np.append(program.row_upper, cuts.row_upper),
+            )
         hops = np.zeros(program.num_columns)
         hops[flows.column[involved]] = 1
         lower = program.lower.copy()

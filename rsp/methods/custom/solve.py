@@ -15,25 +15,19 @@ from rsp.methods.run import Run
 from rsp.model.build import assemble
 from rsp.model.compile import compile_model
 from rsp.model.compiled import CompiledModel
+from rsp.model.formulation import Linearisation
 from rsp.model.hooks import Hook, apply_hooks
-from rsp.model.layout import Formulation, Layout, layout_of
 
 _EXPLAINING_SECONDS = 30
-_CHECKED_RULES = (
-    "flow_balance",
-    "link_capacity",
-    "load_definition",
-    "node_airtime",
-    "interference",
-)
 
 
 def solve_with_hooks(run: Run, method: str, hooks: list[Hook], initial: Plan | None) -> None:
-    formulation: Formulation = "paper" if method == "paper-milp" else "tight"
-    rules = Rules(run.instance)
-    model = assemble(run.instance, rules, run.clock, formulation, run.unserved_penalty)
+    linearisation: Linearisation = "paper" if method == "paper-milp" else "tight"
     with run.clock.timing("build"):
-        apply_hooks(model, hooks)
+        model = assemble(run.instance, run.clock, linearisation, run.unserved_penalty)
+        if hooks:
+            model.x.fill(clock=run.clock)
+            apply_hooks(model, hooks)
     solve_built(run, method, model, initial, customised=bool(hooks))
 
 
@@ -41,8 +35,8 @@ def solve_built(
     run: Run, method: str, model: pyo.ConcreteModel, initial: Plan | None, customised: bool = True
 ) -> None:
     """Solve, and load the best plan into the model's variables."""
-    rules, compiled = Rules(run.instance), compile_model(model, run.clock)
-    _refuse_dropped_rules(layout_of(model), compiled)
+    compiled = compile_model(model, run.clock)
+    rules = compiled.layout.arrays.rules or Rules(run.instance)
     if compiled.objective_sign is not None:
         run.objective_sign, run.step = compiled.objective_sign, 0.0
     run.constraints_hash = run.constraints_hash or compiled.hash_of_changes()
@@ -61,16 +55,6 @@ def solve_built(
     finally:
         if search.best_values is not None:
             compiled.load(search.best_values)
-
-
-def _refuse_dropped_rules(layout: Layout, compiled: CompiledModel) -> None:
-    """The checker and the bounds follow the instance, so the model cannot waive its rules."""
-    for name in _CHECKED_RULES:
-        if len(compiled.rows_by_name.get(name, ())) < layout.own_rows[name]:
-            raise SolverError(
-                f"rows of {name} were switched off; to drop a rule, change the instance "
-                "(capacity, interference, single_radio) and build the model again"
-            )
 
 
 def _explain(run: Run, rules: Rules, compiled: CompiledModel, customised: bool) -> None:

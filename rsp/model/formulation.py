@@ -1,0 +1,159 @@
+"""The whole formulation as arrays. Solvers take it as it is; the Pyomo model is made from it."""
+
+from collections.abc import Callable, Sequence
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+
+from rsp.data.instance import Instance
+from rsp.data.network import Bools, Floats, Ints
+from rsp.data.plan import Plan
+from rsp.data.rules import Rules
+from rsp.model import changes, constraints, loads
+from rsp.model.family import Family, stacked
+from rsp.model.flows import Flows
+from rsp.model.index import member_name
+from rsp.model.variables import Variables
+from rsp.solvers.clock import Clock
+from rsp.solvers.program import Program
+
+Linearisation = Literal["tight", "paper"]
+
+ROUTE_ROWS = ("flow_balance", "no_return", "one_channel")
+CAPACITY_ROWS = ("link_capacity", "load_definition", "node_airtime", "interference")
+TIGHT_ROWS = ("link_change", "channel_change")
+PAPER_ROWS = ("link_change_cost", "channel_change_cost")
+DEFINING_ROWS = ("load_definition", *TIGHT_ROWS, *PAPER_ROWS)
+
+_PLAIN_FAMILIES: dict[str, Callable[[Variables], Family]] = {
+    "flow_balance": constraints.flow_balance,
+    "no_return": constraints.no_return,
+    "one_channel": constraints.one_channel,
+    "load_definition": loads.load_definition,
+    "link_change": changes.link_change,
+    "channel_change": changes.channel_change,
+    "link_change_cost": changes.link_change_cost,
+    "channel_change_cost": changes.channel_change_cost,
+}
+_CAPACITY_FAMILIES: dict[str, tuple[loads.Rule, list[str]]] = {
+    "link_capacity": (constraints.link_capacity, ["arc", "channel", "epoch"]),
+    "node_airtime": (constraints.node_airtime, ["node", "epoch"]),
+    "interference": (constraints.interference, ["link", "channel", "epoch"]),
+}
+
+
+class Formulation:
+    """Numbers the variables at once, and builds each family of rows on first use.
+
+    Without `rules` there are no capacity rows. `allowed` and `demands` are those of `Cells`.
+    Whatever takes a clock raises Stopped when it runs out.
+    """
+
+    def __init__(
+        self,
+        instance: Instance,
+        rules: Rules | None,
+        clock: Clock,
+        linearisation: Linearisation = "tight",
+        unserved_penalty: float | None = None,
+        allowed: Bools | None = None,
+        demands: Sequence[int] | None = None,
+    ) -> None:
+        self.instance, self.rules, self.linearisation = instance, rules, linearisation
+        self.variables = Variables(instance, unserved_penalty, clock, allowed, demands)
+        self.family_names = [*ROUTE_ROWS, *CAPACITY_ROWS]
+        self._families: dict[str, Family] = {}
+        self._indicators: changes.Indicators | None = None
+        self._summed_traffic = loads.add_link_loads(self.variables, rules, clock)
+        if linearisation == "paper":
+            changes.add_paper_p(self.variables)
+            self.family_names += PAPER_ROWS
+        else:
+            self.indicators()
+
+    def indicators(self) -> changes.Indicators:
+        """The paper's linearisation gains p_link and p_channel only by this call."""
+        if self._indicators is None:
+            self._indicators = changes.add_indicators(self.variables)
+            self.family_names += TIGHT_ROWS
+        return self._indicators
+
+    def family(self, name: str, clock: Clock | None = None) -> Family:
+        if name not in self._families:
+            clock = clock or Clock()
+            clock.stop_if_expired()
+            self._families[name] = self._build(name, clock)
+        return self._families[name]
+
+    def _build(self, name: str, clock: Clock) -> Family:
+        if name in _PLAIN_FAMILIES:
+            return _PLAIN_FAMILIES[name](self.variables)
+        by_arc = name == "link_capacity"
+        traffic = loads.direct_traffic(self.variables) if by_arc else self._summed_traffic
+        return loads.limits(*_CAPACITY_FAMILIES[name], traffic, self.rules, clock)
+
+    def definitions(self) -> dict[str, Family]:
+        """The families that tie p and `link_load` to x."""
+        return {name: self.family(name) for name in self.family_names if name in DEFINING_ROWS}
+
+    def cost(self) -> Floats:
+        """By column: changes, running costs and penalties."""
+        variables, cells = self.variables, self.variables.cells
+        if self.linearisation == "paper":
+            cost = changes.paper_prices(variables)
+        else:
+            cost = changes.tight_prices(variables, self.indicators())
+        cost[: cells.count] += self.instance.prices.use[cells.link, cells.channel, cells.epoch]
+        if variables.unserved_penalty is not None:
+            cost[variables.groups["unserved"].columns] = variables.unserved_penalty
+        return cost
+
+    def program(self, clock: Clock) -> Program:
+        variables = self.variables
+        families = [self.family(name, clock) for name in self.family_names]
+        return Program(
+            cost=self.cost(),
+            lower=np.zeros(variables.count),
+            upper=variables.upper,
+            integer=variables.integer,
+            matrix=stacked([family.matrix for family in families], variables.count),
+            row_lower=np.concatenate([family.lower for family in families]),
+            row_upper=np.concatenate([family.upper for family in families]),
+        )
+
+    def column_name(self, column: int) -> str:
+        for name, group in self.variables.groups.items():
+            if column < len(group.columns):
+                return member_name(self.instance, name, group.index, column)
+            column -= len(group.columns)
+        raise IndexError(column)
+
+    @cached_property
+    def flows(self) -> Flows:
+        cells = self.variables.cells
+        where = cells.demand, cells.epoch, cells.arc, cells.channel
+        return Flows(self.instance.network, np.arange(cells.count), *where)
+
+    def plan(self, hops: Ints) -> Plan:
+        """From the columns of x, in hop order."""
+        cells = self.variables.cells
+        return Plan(cells.demand[hops], cells.epoch[hops], cells.arc[hops], cells.channel[hops])
+
+    def values_given(self, used: Bools) -> Floats:
+        """The exact value of every column when these x, and no others, are 1."""
+        variables, cells = self.variables, self.variables.cells
+        x = np.zeros(variables.count)
+        x[: cells.count] = used
+        values = x.copy()
+        for family in self.definitions().values():
+            least = family.matrix @ x[: family.matrix.shape[1]]
+            values[family.defines] = np.maximum(values[family.defines], least)
+        if unserved := variables.groups.get("unserved"):
+            served = np.zeros(variables.network.volumes.shape, dtype=bool)
+            leaves_source = (
+                variables.network.tail[cells.arc] == variables.network.source[cells.demand]
+            )
+            served[cells.demand[used & leaves_source], cells.epoch[used & leaves_source]] = True
+            values[unserved.columns] = ~served[unserved.index["demand"], unserved.index["epoch"]]
+        return values

@@ -1,0 +1,158 @@
+"""Read a user's rows and objective as arrays.
+
+Pyomo's own compiler cannot be stopped at a deadline, drops fixed variables that a plan needs, and
+would expand `model.cost`.
+"""
+
+import math
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+from pyomo.common.errors import PyomoException
+from pyomo.common.numeric_types import native_types
+from pyomo.core import expr as nodes
+from pyomo.repn import generate_standard_repn
+from scipy import sparse
+
+from rsp.data.network import Floats
+from rsp.errors import SolverError
+from rsp.model.family import stacked
+from rsp.model.layout import Layout, Variable
+
+EVALUATION_ERRORS = (ValueError, TypeError, ArithmeticError, PyomoException)
+
+_SUMS = {nodes.LinearExpression, nodes.SumExpression}
+_PRODUCTS = {nodes.MonomialTermExpression, nodes.ProductExpression}
+
+
+class LinearReader:
+    """Collects one sparse row an expression. Users' variables get the columns after ours."""
+
+    def __init__(self, model: pyo.ConcreteModel, layout: Layout) -> None:
+        self.own_variables: list[Variable] = []
+        self._root, self._layout = model.model(), layout
+        self._cost = layout.cost if layout.cost.is_as_built else None
+        self._column_of: dict[int, int] = {}
+        self._number_our_variables()
+        self._known_components: set[int] = set()
+        self._columns: list[int] = []
+        self._weights: list[float] = []
+        self._starts = [0]
+        self._cost_weights: list[float] = []  # of model.cost, in each row
+
+    def read_rows(self, rows: Iterable[Any]) -> tuple[Floats, Floats]:
+        """Add constraints, and return their lower and upper limits."""
+        sides = []
+        for row in rows:
+            try:
+                lower, body, upper = row.to_bounded_expression(evaluate_bounds=True)
+            except EVALUATION_ERRORS as error:
+                raise SolverError(f"{row.name} cannot be evaluated: {error}") from None
+            constant = self.read(body, row)
+            sides.append(-math.inf if lower is None else lower - constant)
+            sides.append(math.inf if upper is None else upper - constant)
+        return np.array(sides[::2], dtype=float), np.array(sides[1::2], dtype=float)
+
+    def read(self, expression: Any, owner: Any) -> float:
+        """Add an expression's terms as a row, and return its constant."""
+        self._cost_weights.append(0.0)
+        try:
+            constant = self._walk(expression, owner)
+        except EVALUATION_ERRORS as error:
+            raise SolverError(f"{owner.name} cannot be evaluated: {error}") from None
+        self._starts.append(len(self._columns))
+        return constant
+
+    def matrix(self, cost: Floats) -> sparse.csr_array:
+        """All the rows read, given the `cost` of each of our columns."""
+        shape = len(self._cost_weights), len(cost) + len(self.own_variables)
+        entries = np.array(self._weights, float), np.array(self._columns, int), self._starts
+        matrix = sparse.csr_array(entries, shape)
+        matrix.sum_duplicates()
+        of_cost = sparse.csr_array(np.array(self._cost_weights)[:, None])
+        matrix += stacked([of_cost @ sparse.csr_array(cost[None])], shape[1])
+        matrix.eliminate_zeros()
+        matrix.sort_indices()
+        return matrix
+
+    def _walk(self, expression: Any, owner: Any) -> float:
+        column_of, columns, weights = self._column_of.get, self._columns, self._weights
+        constant, waiting = 0.0, [(1.0, expression)]
+        while waiting:
+            weight, node = waiting.pop()
+            kind = node.__class__
+            if kind in _SUMS:
+                # Nearly all the time goes here, on variables and their multiples.
+                for term in node.args:
+                    if term.__class__ is nodes.MonomialTermExpression:
+                        factor, variable = term.args
+                    else:
+                        factor, variable = 1.0, term
+                    column = column_of(id(variable))
+                    if column is None or factor.__class__ not in native_types:
+                        waiting.append((weight, term))
+                    else:
+                        columns.append(column)
+                        weights.append(weight * factor)
+            elif _is_number(node):
+                constant += weight * pyo.value(node)
+            elif node.is_variable_type():
+                if node is not self._layout.zero:
+                    columns.append(self._column(node, owner))
+                    weights.append(weight)
+            elif node is self._cost:
+                self._cost_weights[-1] += weight
+            else:
+                waiting += [(weight * factor, part) for factor, part in self._parts(node, owner)]
+        return constant
+
+    def _parts(self, node: Any, owner: Any) -> list[tuple[float, Any]]:
+        """The node as a weighted sum of simpler ones."""
+        kind = node.__class__
+        if kind is nodes.NegationExpression:
+            return [(-1.0, node.arg(0))]
+        if kind in _PRODUCTS:
+            for factor, other in (node.args, node.args[::-1]):
+                if _is_number(factor):
+                    return [(pyo.value(factor), other)]
+        elif kind is nodes.DivisionExpression and _is_number(node.arg(1)):
+            return [(1 / pyo.value(node.arg(1)), node.arg(0))]
+        elif node.is_named_expression_type():
+            return [(1.0, node.arg(0))]
+        # Anything else may still be linear, once its fixed variables count as numbers.
+        for variable in nodes.identify_variables(node, include_fixed=True):
+            self._column(variable, owner)
+        form = generate_standard_repn(node, quadratic=False)
+        if not form.is_linear():
+            raise SolverError(f"{owner.name} is not linear; rsp solves linear models only")
+        return [(form.constant, 1.0), *zip(form.linear_coefs, form.linear_vars, strict=True)]
+
+    def _column(self, variable: Variable, owner: Any) -> int:
+        if id(variable) in self._column_of:
+            return self._column_of[id(variable)]
+        component = variable.parent_component()
+        if id(component) not in self._known_components:
+            if variable.model() is not self._root:
+                raise SolverError(
+                    f"{owner.name} uses {variable.name}, which is not a variable of this model; "
+                    "on a clone, use the clone's variables, and add your own to the model first"
+                )
+            self._known_components.add(id(component))
+            if any(component is ours for ours in self._layout.variables.values()):
+                self._number_our_variables()  # it was filled while an expression was read
+                return self._column_of[id(variable)]
+        column = self._column_of[id(variable)] = len(self._layout.members) + len(self.own_variables)
+        self.own_variables.append(variable)
+        return column
+
+    def _number_our_variables(self) -> None:
+        for name, variable in self._layout.variables.items():
+            if variable.is_filled:
+                columns = self._layout.arrays.variables.groups[name].columns.tolist()
+                self._column_of.update(zip(map(id, variable._data.values()), columns, strict=True))
+
+
+def _is_number(node: Any) -> bool:
+    return node.__class__ in native_types or not node.is_potentially_variable()
