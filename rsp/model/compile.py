@@ -12,10 +12,10 @@ from rsp.model import gate
 from rsp.model.compiled import CompiledModel
 from rsp.model.family import Family
 from rsp.model.formulation import PAPER_ROWS
-from rsp.model.layout import Layout, layout_of, paced
+from rsp.model.layout import Layout, Variable, layout_of, paced
 from rsp.model.linear import LinearReader
 from rsp.solvers.clock import Clock
-from rsp.solvers.program import Program
+from rsp.solvers.program import Namer, Program
 
 
 def compile_model(model: pyo.ConcreteModel, clock: Clock) -> CompiledModel:
@@ -39,7 +39,8 @@ def compile_model(model: pyo.ConcreteModel, clock: Clock) -> CompiledModel:
         maintenance = np.pad(maintenance, (0, len(reader.own_variables)))
         cost = sense * matrix[[len(rows)]].toarray()[0] + 0.0
         domains = gate.domains(layout, reader.own_variables, clock)
-        users = Program(cost, *domains, matrix[: len(rows)], *sides, offset)
+        names = _names(layout, rows, reader.own_variables)
+        users = Program(cost, *domains, matrix[: len(rows)], *sides, offset, *names)
         users.check_numbers()
 
         is_cost = sense == 1 and offset == 0 and np.allclose(cost, maintenance, rtol=1e-14, atol=0)
@@ -62,6 +63,15 @@ def compile_model(model: pyo.ConcreteModel, clock: Clock) -> CompiledModel:
             pushed_up=pushed_up,
             clock=clock,
         )
+
+
+def _names(layout: Layout, rows: list[Any], own: list[Variable]) -> tuple[Namer, Namer]:
+    ours = layout.arrays.variables.count
+
+    def column_name(column: int) -> str:
+        return layout.arrays.column_name(column) if column < ours else own[column - ours].name
+
+    return lambda row: rows[row].name, column_name
 
 
 def _as_edited(name: str) -> str:

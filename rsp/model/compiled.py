@@ -1,7 +1,7 @@
 """A checked Pyomo model as arrays: what the user added, and the whole."""
 
 import hashlib
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -11,7 +11,7 @@ from rsp.data.network import Bools, Floats, Ints
 from rsp.data.plan import Plan
 from rsp.model.changes import upper_rows
 from rsp.model.columns import Columns
-from rsp.model.family import Family, stacked
+from rsp.model.family import Family
 from rsp.model.flows import Flows
 from rsp.model.formulation import TIGHT_ROWS
 from rsp.model.layout import Layout, Variable
@@ -58,14 +58,13 @@ class CompiledModel:
     @cached_property
     def custom(self) -> Program:
         """The user's rows, and the definitions of any `link_load` or paper's p that they touch."""
-        return _extended(self.users, list(self.definitions.values()))
+        return self.layout.arrays.extend(self.users, list(self.definitions.items()))
 
     @cached_property
     def program(self) -> Program:
         """The whole model. Raises Stopped if the clock runs out while it is built."""
         with self.clock.timing("build"):
-            families = [family for _, family in self._families]
-            return _extended(self.users, families).with_small_rows_scaled_up()
+            return self.layout.arrays.extend(self.users, self._families).with_small_rows_scaled_up()
 
     @cached_property
     def _families(self) -> list[tuple[str, Family]]:
@@ -133,14 +132,3 @@ class CompiledModel:
         self.layout.load(ours)
         for variable, value in zip(self.own_variables, values[len(ours) :].tolist(), strict=True):
             variable.set_value(value, skip_validation=True)
-
-
-def _extended(program: Program, families: list[Family]) -> Program:
-    if not families:
-        return program
-    return replace(
-        program,
-        matrix=stacked([program.matrix, *(f.matrix for f in families)], program.num_columns),
-        row_lower=np.concatenate([program.row_lower, *(f.lower for f in families)]),
-        row_upper=np.concatenate([program.row_upper, *(f.upper for f in families)]),
-    )

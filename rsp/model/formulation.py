@@ -1,6 +1,7 @@
 """The whole formulation as arrays. Solvers take it as it is; the Pyomo model is made from it."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import Literal
 
@@ -110,16 +111,36 @@ class Formulation:
         return cost
 
     def program(self, clock: Clock) -> Program:
-        variables = self.variables
-        families = [self.family(name, clock) for name in self.family_names]
-        return Program(
-            cost=self.cost(),
-            lower=np.zeros(variables.count),
-            upper=variables.upper,
-            integer=variables.integer,
-            matrix=stacked([family.matrix for family in families], variables.count),
-            row_lower=np.concatenate([family.lower for family in families]),
-            row_upper=np.concatenate([family.upper for family in families]),
+        variables, nothing = self.variables, np.empty(0)
+        domains = np.zeros(variables.count), variables.upper, variables.integer
+        no_rows = stacked([], variables.count), nothing, nothing
+        columns = Program(self.cost(), *domains, *no_rows, column_name=self.column_name)
+        return self.extend(
+            columns, [(name, self.family(name, clock)) for name in self.family_names]
+        )
+
+    def extend(self, program: Program, named: list[tuple[str, Family]]) -> Program:
+        """The program with these families below its rows."""
+        if not named:
+            return program
+
+        def row_name(row: int) -> str:
+            if row < len(program.row_upper):
+                return program.name_row(row)
+            row -= len(program.row_upper)
+            for name, family in named:
+                if row < len(family.upper):
+                    return member_name(self.instance, name, family.keys, row)
+                row -= len(family.upper)
+            raise IndexError(row)
+
+        families = [family for _, family in named]
+        return replace(
+            program,
+            matrix=stacked([program.matrix, *(f.matrix for f in families)], program.num_columns),
+            row_lower=np.concatenate([program.row_lower, *(f.lower for f in families)]),
+            row_upper=np.concatenate([program.row_upper, *(f.upper for f in families)]),
+            row_name=row_name,
         )
 
     def column_name(self, column: int) -> str:

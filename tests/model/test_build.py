@@ -1,19 +1,20 @@
+import math
+
 import highspy
 import pyomo.environ as pyo
 import pytest
+from pyomo.contrib.solver.common.factory import SolverFactory
 
 import rsp
-from rsp.model.compile import compile_model
 from rsp.model.export import export_model
-from rsp.solvers.clock import Clock
-from rsp.solvers.runner import solve_program
 from tests.generated import ROOT, case, expected_values, grid
 
 
 def raw_optimum(model):
-    """Of the model alone, with no loop cuts and no checker."""
-    program = compile_model(model, Clock()).program
-    return solve_program(program, rsp.SolverConfig(), Clock()).bound
+    """Of the model alone, solved by Pyomo with no loop cuts and no checker."""
+    options = {"load_solutions": False, "raise_exception_on_nonoptimal_result": False}
+    results = SolverFactory("highs").solve(model, rel_gap=0, threads=1, **options)
+    return math.inf if results.incumbent_objective is None else results.incumbent_objective
 
 
 @pytest.mark.parametrize("formulation", ["tight", "paper"])

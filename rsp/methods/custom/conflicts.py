@@ -101,7 +101,10 @@ class Conflicts:
         """Look for any solution of some rows, with whole routes wherever they touch one."""
         compiled, run, flows = self._compiled, self._run, self._compiled.flows
         route = flows.demand * run.instance.epochs + flows.epoch
-        involved = np.isin(route, route[self._flows_in(rows)])
+        touched = self._flows_in(rows)
+        if cuts is not None:
+            touched |= np.isin(flows.column, cuts.matrix.indices)
+        involved = np.isin(route, route[touched])
         program = compiled.program
         touches = abs(program.matrix[:, flows.column[involved]]).sum(axis=1) > 0
         program = program.only_rows(rows | (touches & compiled.rows_named("flow_balance")))
