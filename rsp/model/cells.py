@@ -98,7 +98,7 @@ def count_route_variables(
     counted, count = None, 0
     for _, usable, own in _by_demand(network, allowed, demands):
         if own is not None:
-            count = np.count_nonzero(_open_hops(network, usable, own)[2])
+            count = int(np.count_nonzero(_open_hops(network, usable, own)[2]))
         elif usable is not counted:
             counted, count = usable, usable.sum(axis=(1, 2))[network.arc_link].sum()
         total += int(count)

@@ -45,7 +45,7 @@ def link_change(variables: Variables) -> Family:
     """p_link[e] >= y[e] - y[e - 1]"""
     p, hops = variables.groups["p_link"], np.flatnonzero(variables.cells.has_hop_before)
     rise = variables.y(hops) - variables.y(hops - 1)
-    return at_most(p.index, rise - variables.each(p.columns), 0, p.columns)
+    return at_most(p.keys, rise - variables.each(p.columns), 0, p.columns)
 
 
 def channel_change(variables: Variables) -> Family:
@@ -53,7 +53,7 @@ def channel_change(variables: Variables) -> Family:
     p, before = variables.groups["p_channel"], variables.cells.before
     x = np.flatnonzero(before >= 0)
     rise = variables.each(x) - variables.each(before[x])
-    return at_most(p.index, rise - variables.each(p.columns), 0, p.columns)
+    return at_most(p.keys, rise - variables.each(p.columns), 0, p.columns)
 
 
 def upper_rows(change: Family) -> tuple[Family, Family]:
@@ -93,7 +93,7 @@ def link_change_cost(variables: Variables) -> Family:
     x = np.flatnonzero(cells.epoch > 0)
     hop_before = np.where(cells.has_hop_before[cells.hop[x]], cells.hop[x] - 1, -1)
     rise = variables.each(x) - variables.y(hop_before)
-    return at_most(p.index, rise - variables.each(p.columns), 0, p.columns)
+    return at_most(p.keys, rise - variables.each(p.columns), 0, p.columns)
 
 
 def channel_change_cost(variables: Variables) -> Family:
@@ -102,7 +102,7 @@ def channel_change_cost(variables: Variables) -> Family:
     x = np.flatnonzero(cells.epoch > 0)
     share = sparse.diags_array(_channel_shares(variables)[cells.link[x]], format="csr")
     rise = share @ (variables.each(x) - variables.each(cells.before[x]))
-    return at_most(p.index, rise - variables.each(p.columns), 0, p.columns)
+    return at_most(p.keys, rise - variables.each(p.columns), 0, p.columns)
 
 
 def paper_prices(variables: Variables) -> Floats:

@@ -146,7 +146,7 @@ class Formulation:
     def column_name(self, column: int) -> str:
         for name, group in self.variables.groups.items():
             if column < len(group.columns):
-                return member_name(self.instance, name, group.index, column)
+                return member_name(self.instance, name, group.keys, column)
             column -= len(group.columns)
         raise IndexError(column)
 
@@ -176,5 +176,5 @@ class Formulation:
                 variables.network.tail[cells.arc] == variables.network.source[cells.demand]
             )
             served[cells.demand[used & leaves_source], cells.epoch[used & leaves_source]] = True
-            values[unserved.columns] = ~served[unserved.index["demand"], unserved.index["epoch"]]
+            values[unserved.columns] = ~served[unserved.keys["demand"], unserved.keys["epoch"]]
         return values

@@ -100,7 +100,8 @@ def _columns_with_new_domains(layout: Layout) -> list[int]:
         if variable.is_filled:
             group = layout.arrays.variables.groups[name]
             domain, lower = (pyo.Binary, None) if group.binary else (pyo.Reals, 0)
-            uppers = np.where(np.isinf(group.upper) | group.binary, None, group.upper).tolist()
+            uppers = group.upper.astype(object)
+            uppers[np.isinf(group.upper) | group.binary] = None
             members = zip(group.columns.tolist(), variable._data.values(), uppers, strict=True)
             changed += [
                 column
@@ -108,9 +109,8 @@ def _columns_with_new_domains(layout: Layout) -> list[int]:
                 if member._fixed
                 or member._domain is not domain
                 or member._lb is not lower
-                or not (
-                    member._ub is upper or (member._ub.__class__ is float and member._ub == upper)
-                )
+                or member._ub.__class__ is not upper.__class__
+                or member._ub != upper
             ]
     return changed
 

@@ -96,7 +96,7 @@ class Layout:
         for first in range(0, len(group.columns), _MEMBERS_BETWEEN_CLOCK_CHECKS):
             (clock or Clock()).stop_if_expired()
             part = slice(first, first + _MEMBERS_BETWEEN_CLOCK_CHECKS)
-            index = keys(self.instance, part_of(group.index, part))
+            index = keys(self.instance, part_of(group.keys, part))
             variable.index_set().update(index)
             columns, uppers = group.columns[part].tolist(), group.upper[part].tolist()
             for key, column, upper in zip(index, columns, uppers, strict=True):

@@ -70,7 +70,7 @@ def add_link_loads(variables: Variables, rules: Rules | None, clock: Clock) -> T
         variables.add("link_load", OWN, part_of(index, direct.column[:0]))
         return direct
     index, load = distinct(index)
-    most = np.bincount(load, direct.volume / direct.unit)
+    most = np.bincount(load, direct.volume / direct.unit).astype(float)
     columns = variables.add("link_load", OWN, index, most)
     arc, volume = np.full(len(most), -1), np.full(len(most), direct.unit)
     where = arc, index["link"], index["channel"], index["epoch"]
@@ -84,7 +84,7 @@ def load_definition(variables: Variables) -> Family:
     if len(loads.columns):
         _, load = distinct({"link": x.link, "channel": x.channel, "epoch": x.epoch})
         carried = sparse.csr_array((x.volume / x.unit, (load, x.column)), carried.shape)
-    return at_most(loads.index, carried - variables.each(loads.columns), 0, loads.columns)
+    return at_most(loads.keys, carried - variables.each(loads.columns), 0, loads.columns)
 
 
 def limits(

@@ -19,7 +19,7 @@ class Group(NamedTuple):
     """The members of one variable, such as x. Each lies between 0 and `upper`."""
 
     kind: int
-    index: Index
+    keys: Index
     columns: Ints
     upper: Floats
 
@@ -96,6 +96,6 @@ class Variables:
         columns = Columns(np.full(count, OWN), *np.full((4, count), -1))
         for group in self.groups.values():
             if group.kind != OWN:
-                for field, numbers in {"kind": group.kind, **group.index}.items():
+                for field, numbers in {"kind": group.kind, **group.keys}.items():
                     getattr(columns, field)[group.columns] = numbers
         return columns
