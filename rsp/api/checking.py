@@ -8,6 +8,7 @@ from typing import Any
 
 from rsp.checker import Verdict, Violation, check_hops
 from rsp.data.instance import Instance
+from rsp.data.plan import Hop
 from rsp.data.prices import checked_penalty
 from rsp.errors import InputError
 from rsp.io.instance_file import as_instance
@@ -34,11 +35,23 @@ def check(
             unserved_penalty = routes.unserved_penalty
         routes = routes.routes
     table = RouteTable(routes)
+    return _check_run(instance, table, _chosen_run(table, run_id), unserved_penalty)
+
+
+def hops_in_epoch(routes: Any, run_id: str | None, epoch: int) -> list[Hop]:
+    """Of routes as `check` takes them."""
+    if isinstance(routes, Result):
+        routes = routes.routes[routes.routes.epoch == epoch]
+    table = RouteTable(routes)
+    return [hop for hop in table.runs.get(_chosen_run(table, run_id), []) if hop.epoch == epoch]
+
+
+def _chosen_run(table: RouteTable, run_id: str | None) -> str | None:
     if run_id is None and len(table.runs) > 1:
         raise InputError(f"the table holds {len(table.runs)} runs; choose one by its run_id")
     if run_id is not None and run_id not in table.runs:
         raise InputError(f"the table holds no routes of run {run_id!r}")
-    return _check_run(instance, table, run_id or next(iter(table.runs), None), unserved_penalty)
+    return run_id or next(iter(table.runs), None)
 
 
 def check_stored_runs(

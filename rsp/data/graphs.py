@@ -1,6 +1,7 @@
 """Turn a networkx graph and NumPy arrays into the records of the file format."""
 
 from collections.abc import Iterable, Sequence
+from itertools import zip_longest
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -12,6 +13,14 @@ if TYPE_CHECKING:
     import networkx as nx
 
 
+# Edge attributes that hold one price each, and their keys under a link's `costs`.
+PRICE_ATTRIBUTES = {"link_cost": "link", "channel_cost": "channel", "use_cost": "use"}
+_USED = {
+    "node": ("pos", "x", "y", "radios"),
+    "edge": ("capacity", "during", "costs", *PRICE_ATTRIBUTES),
+}
+
+
 def graph_records(
     graph: "nx.Graph",
     channels: int | Sequence[str | int] | None,
@@ -21,8 +30,7 @@ def graph_records(
 ) -> dict[str, Any]:
     """The keys of an instance that these arguments of `Instance.from_networkx` decide."""
     links = [
-        {"from": str(tail), "to": str(head), "directed": graph.is_directed()}
-        | ({"capacity": data["capacity"]} if data.get("capacity", np.inf) != np.inf else {})
+        {"from": str(tail), "to": str(head), "directed": graph.is_directed()} | _link_keys(data)
         for tail, head, data in graph.edges(data=True)
     ]
     outages = []
@@ -49,9 +57,37 @@ def graph_records(
     }
 
 
+def unused_attributes(graph: "nx.Graph") -> str:
+    """A sentence that names them, or nothing."""
+    found = {
+        "node": {name for _, data in graph.nodes(data=True) for name in data},
+        "edge": {name for _, _, data in graph.edges(data=True) for name in data},
+    }
+    return "; ".join(
+        f"the {kind} attributes {', '.join(sorted(map(repr, unused)))} are not used "
+        f"(rsp reads {', '.join(used)})"
+        for kind, used in _USED.items()
+        if (unused := found[kind].difference(used))
+    )
+
+
 def _node(node: object, data: dict[str, Any]) -> dict[str, Any]:
-    position = data.get("pos", (data.get("x"), data.get("y")))
-    return {"id": str(node)} | dict(zip("xy", position, strict=False))
+    position: Any = data.get("x"), data.get("y")
+    if "pos" in data and not any(map(np.ndim, position)):
+        by_epoch = any(map(np.ndim, data["pos"]))
+        position = zip_longest(*data["pos"]) if by_epoch else data["pos"]
+    radios = {"radios": data["radios"]} if "radios" in data else {}
+    return {"id": str(node)} | dict(zip("xy", position, strict=False)) | radios
+
+
+def _link_keys(data: dict[str, Any]) -> dict[str, Any]:
+    keys = {key: data[key] for key in ("capacity", "during", "costs") if key in data}
+    if np.isscalar(keys.get("capacity")) and keys["capacity"] == np.inf:
+        del keys["capacity"]
+    prices = {key: data[name] for name, key in PRICE_ATTRIBUTES.items() if name in data}
+    if prices and isinstance(costs := keys.get("costs", {}), dict):
+        keys["costs"] = costs | prices
+    return keys
 
 
 def _demand(number: int, demand: Any) -> Any:

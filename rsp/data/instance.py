@@ -1,6 +1,7 @@
 """The immutable problem instance."""
 
 import hashlib
+import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -10,11 +11,12 @@ from numpy.typing import ArrayLike
 from pydantic import BaseModel
 
 from rsp.data import limits, schema
-from rsp.data.graphs import graph_records
+from rsp.data.graph_views import arcs_in_epoch, whole_graph
+from rsp.data.graphs import graph_records, unused_attributes
 from rsp.data.network import Network
 from rsp.data.notebook import html_summary
 from rsp.data.prices import Prices
-from rsp.data.validation import validate
+from rsp.data.validation import checked_epoch, validate
 from rsp.errors import InputError
 
 if TYPE_CHECKING:
@@ -73,7 +75,10 @@ class Instance:
         available: ArrayLike | None = None,
         **keys: Any,
     ) -> "Instance":
-        """Build an instance on a graph, whose nodes may have `pos` and whose edges `capacity`.
+        """Build an instance on a graph. A warning names the attributes that are not used.
+
+        Nodes may have `pos` (a pair, or one for each epoch) or `x` and `y`, and `radios`. Edges
+        may have `capacity`, `during`, and `costs` or `link_cost`, `channel_cost` and `use_cost`.
 
         `demands` holds (source, target) or (source, target, volume) tuples, or records as in a
         file. `available[edge, channel, epoch]`, in the order of `graph.edges`, says whether the
@@ -82,7 +87,10 @@ class Instance:
         """
         records = graph_records(graph, channels, epochs, demands, available)
         records["outages"] += _plain(keys.pop("outages", ()))
-        return cls.from_dict({"costs": {"link": 10, "channel": 1}} | records | keys)
+        instance = cls.from_dict({"costs": {"link": 10, "channel": 1}} | records | keys)
+        if unused := unused_attributes(graph):
+            warnings.warn(unused, stacklevel=2)
+        return instance
 
     def to_dict(self) -> dict[str, Any]:
         """The instance as its file holds it: defaults left out, in the oldest version that fits."""
@@ -103,18 +111,21 @@ class Instance:
         meta = {key: value for key, value in (changed.meta or {}).items() if key != "scenario"}
         return type(self)(changed._document.model_copy(update={"meta": meta or None}))
 
-    def to_networkx(self) -> "nx.DiGraph":
-        """The arcs as a directed graph; nodes with a position have `pos`."""
-        import networkx as nx
+    def to_networkx(self, epoch: int | None = None) -> "nx.DiGraph":
+        """All nodes, and arcs between them, as a directed graph.
 
-        graph = nx.DiGraph(name=self.name)
-        for node in self.nodes:
-            graph.add_node(node.id, **({} if node.x is None else {"pos": (node.x, node.y)}))
-        for link in self.links:
-            graph.add_edge(link.from_node, link.to_node)
-            if not link.directed:
-                graph.add_edge(link.to_node, link.from_node)
-        return graph
+        Without an epoch: every arc. Nodes have `pos` (a moving one its first, and the lists `x`
+        and `y`) and `radios`, and arcs `during`, `link_cost`, `channel_cost` and `use_cost`, where
+        their own records give these. Capacities, outages and demands are left out.
+
+        With an epoch, counted from 1: the arcs that can be used then. Each has `channels`, the
+        capacity left on each channel that has any; `use_cost` by channel; `link_cost` and
+        `channel_cost`. Nodes have `radios`, and that epoch's `pos` if any.
+        """
+        if epoch is None:
+            return whole_graph(self._document, self.name)
+        index = checked_epoch(epoch, self.epochs) - 1
+        return arcs_in_epoch(self.network, self.prices, index, self.name)
 
     @cached_property
     def network(self) -> Network:

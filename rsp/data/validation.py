@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Container, Iterator
+from contextlib import suppress
 from itertools import pairwise
 from numbers import Real
 from typing import Any
@@ -43,6 +44,13 @@ def validate(data: Any) -> Document:
     if problems:
         raise InputError(problems)
     return document if version == 1 else in_oldest_version(document)
+
+
+def checked_epoch(epoch: object, epochs: int) -> int:
+    number = whole_number(epoch)
+    if number is None or not 1 <= number <= epochs:
+        raise InputError(f"epoch: must be a whole number from 1 to {epochs}, got {epoch!r}")
+    return number
 
 
 def _size_problems(data: dict[str, Any]) -> Iterator[str]:
@@ -140,6 +148,9 @@ class _References:
         return self._arcs.get(ends)
 
     def _check_epochs(self, where: str, values: object) -> None:
+        with suppress(TypeError, ValueError):  # then each value gets a look of its own
+            if max(items_of(values)) <= (self._epochs or 0):
+                return
         for index, value in enumerate(items_of(values)):
             epoch = whole_number(value)
             if epoch and self._epochs and epoch > self._epochs > 0:
@@ -198,9 +209,12 @@ class _References:
 
     def _check_links(self) -> None:
         for where, link in records_of(self._data, "links"):
-            self._check_channel_keys(f"{where}.capacity", link.get("capacity"))
-            self._check_costs(f"{where}.costs", link.get("costs"))
-            self._check_ranges(f"{where}.during", link.get("during"))
+            if "capacity" in link:
+                self._check_channel_keys(f"{where}.capacity", link["capacity"])
+            if "costs" in link:
+                self._check_costs(f"{where}.costs", link["costs"])
+            if "during" in link:
+                self._check_ranges(f"{where}.during", link["during"])
             if not (ends := self._ends(where, link, ("from", "to"))):
                 continue
             for arc in [ends] if link.get("directed") is True else [ends, ends[::-1]]:
