@@ -13,9 +13,11 @@ from rsp.solvers.registry import solver_version
 
 
 @cache
-def versions(solver: str) -> str:
-    """As JSON."""
-    own = {"rsp": __version__, "python": platform.python_version(), solver: solver_version(solver)}
+def versions(solver: str | None) -> str:
+    """As JSON. `solver` is None for a method that uses none."""
+    own: dict[str, str | None] = {"rsp": __version__, "python": platform.python_version()}
+    if solver is not None:
+        own[solver] = solver_version(solver)
     return json.dumps(own | {name: version(name) for name in ("pyomo", "numpy", "numba")})
 
 

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from rsp.data.instance import Instance
 from rsp.data.plan import Plan
+from rsp.errors import SolverError
 from rsp.solvers.clock import Clock
 from rsp.solvers.config import SolverConfig
 
@@ -31,7 +32,8 @@ class Run:
     """Algorithms offer plans and raise the bound here, so a run can end at any moment.
 
     With a user's own objective, `cost` and `bound` are values of that objective, times
-    `objective_sign` so that less is always better.
+    `objective_sign` so that less is always better. A bound or a claim of infeasibility that a
+    plan of the run refutes raises SolverError, and the run proves nothing from then on.
     """
 
     instance: Instance
@@ -48,8 +50,11 @@ class Run:
     constraints_hash: str | None = None
     algorithm: str = ""
     message: str = ""
+    doubt: str = ""  # why a solver's word was not taken as a proof
+    contradiction: str = ""
     step: float = field(init=False)  # unless 0, every value is `offset` plus a multiple of this
     offset: float = 0.0
+    objective_unit: float = 0.0  # the least coefficient of a user's objective, once known
     demands: list[int] | None = None  # those that this run is for, unless all
     history: list[Progress] = field(default_factory=list)
 
@@ -66,9 +71,10 @@ class Run:
         """Keep a feasible plan if it is the best so far, and say whether it is."""
         if cost is None:
             cost = plan.cost(self.instance, self.unserved_penalty, self.demands)
-        if cost >= self.cost - 1e-13 * abs(cost):
+        if cost >= self.cost - self._rounding(abs(cost)):
             return False
         self.plan, self.cost = plan, cost
+        self._hold_claims_against_plan()
         self._record()
         return True
 
@@ -78,12 +84,41 @@ class Run:
             steps = (bound - self.offset) / self.step
             noise = min(0.5, 1e-4 + 1e-7 * abs(steps))
             bound = self.offset + math.ceil(steps - noise) * self.step
-        if bound > self.bound:
+        if bound > self.bound and not self.contradiction:
             self.bound = bound
+            self._hold_claims_against_plan()
             self._record()
 
     def declare_infeasible(self, reason: str) -> None:
-        self.infeasible, self.message = True, reason
+        if not self.contradiction:
+            self.infeasible, self.message = True, reason
+            self._hold_claims_against_plan()
+
+    def _hold_claims_against_plan(self) -> None:
+        if self.plan is None:
+            return
+        sign = self.objective_sign or 1
+        noise = 1e-5 * max(abs(self.cost - self.offset), self._least_price)
+        if self.infeasible:
+            claim = f"that there is no plan ({self.message})"
+        elif self.bound > self.cost + max(self.tolerance, noise):
+            claim = f"of a bound of {sign * self.bound:.12g}"
+        else:
+            return
+        self.bound, self.infeasible, self.message = -math.inf, False, ""
+        self.history[:] = [moment._replace(bound=None) for moment in self.history]
+        self.contradiction = (
+            f"a plan of value {sign * self.cost:.12g} contradicts the claim {claim}, so nothing "
+            "is proved; try another solver, or rescale the model"
+        )
+        raise SolverError(self.contradiction)
+
+    @property
+    def _least_price(self) -> float:
+        if self.objective_sign is not None:
+            return self.objective_unit
+        prices = self.instance.prices.distinct
+        return min([*prices[:1].tolist(), *filter(None, [self.unserved_penalty])], default=0.0)
 
     @property
     def tolerance(self) -> float:
@@ -91,8 +126,11 @@ class Run:
         if self.step:
             return self.step / 2
         size = abs(self.cost) if self.plan else 0.0
-        smallest = float(self.instance.prices.distinct.min(initial=math.inf))
-        return max(1e-13 * size, min(1e-8 * size, 1e-3 * smallest))
+        return max(self._rounding(size), min(1e-8 * size, 1e-3 * self._least_price))
+
+    def _rounding(self, size: float) -> float:
+        """The error of a sum of this size, but never a whole term of a user's objective."""
+        return min(1e-13 * size, 0.1 * self.objective_unit or math.inf)
 
     @property
     def cutoff(self) -> float:

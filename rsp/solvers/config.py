@@ -5,20 +5,30 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
-from pydantic import Field, StrictBool, StrictFloat, StrictInt, StrictStr, ValidationError
+from pydantic import (
+    ConfigDict,
+    Field,
+    StrictBool,
+    StrictFloat,
+    StrictInt,
+    StrictStr,
+    ValidationError,
+)
 
 from rsp.data.messages import describe
 from rsp.data.schema import Id, Number, Record, Whole
 from rsp.errors import InputError, suggestion
 from rsp.io.text import PathLike, read_text
-from rsp.solvers.registry import backend, solver_names
-from rsp.solvers.secrets import HIDDEN, is_secret
+from rsp.solvers.registry import PYOMO_PREFIX, backend, is_solver, solver_names
+from rsp.solvers.secrets import HIDDEN, is_secret, without_secrets
 
 CONFIG_VERSION = 1
 
 
 class SolverConfig(Record):
     """A solver and its settings; `options` holds the solver's own, by their native names."""
+
+    model_config = ConfigDict(hide_input_in_errors=True)  # it may be a password
 
     version: Literal[1] = 1
     solver: StrictStr = "highs"
@@ -48,7 +58,7 @@ def load_config(solver: PathLike | SolverConfig, **overrides: Any) -> SolverConf
     """The checked settings for a name, a file or a config; overrides that are not None win."""
     if isinstance(solver, SolverConfig):
         settings = solver.model_dump()
-    elif str(solver).lower() in solver_names():
+    elif is_solver(str(solver).lower()):
         settings = {"solver": str(solver).lower()}
     elif str(solver).lower().endswith(".toml") or Path(solver).is_file():
         settings = _read_file(Path(solver)).model_dump()
@@ -77,12 +87,17 @@ def _checked(settings: dict[str, Any], source: Path | None = None) -> SolverConf
     try:
         config = SolverConfig.model_validate(settings)
     except ValidationError as error:
-        raise InputError(describe(error, SolverConfig), source) from None
-    if config.solver not in solver_names():
+        raise InputError(map(_discreet, describe(error, SolverConfig)), source) from None
+    if not is_solver(config.solver):
         raise InputError(f"solver: {_unknown_solver(config.solver)}", source)
     if config.options and (problems := _option_problems(config)):
         raise InputError(problems, source)
     return config
+
+
+def _discreet(problem: str) -> str:
+    secret = any(map(is_secret, problem.partition(":")[0].split(".")))
+    return problem.partition(", got ")[0] if secret else problem
 
 
 def _option_problems(config: SolverConfig) -> list[str]:
@@ -95,10 +110,11 @@ def _option_problems(config: SolverConfig) -> list[str]:
         else:
             problem = solver.option_problem(name, value)
         if problem:
-            problems.append(f"options.{name}: {problem}")
+            problems.append(f"options.{name}: {without_secrets(problem, {name: value})}")
     return problems
 
 
 def _unknown_solver(name: object) -> str:
     known = solver_names()
-    return f"unknown solver {str(name)!r} (known: {', '.join(known)}){suggestion(name, known)}"
+    hint = suggestion(name, known) or f"; for one that Pyomo drives, write {PYOMO_PREFIX}NAME"
+    return f"unknown solver {str(name)!r} (known: {', '.join(known)}){hint}"

@@ -13,8 +13,9 @@ from scipy import sparse
 from rsp.data.network import Bools, Floats, Ints
 from rsp.errors import SolverError
 
-_LARGEST_NUMBER = 1e15  # from here on, HiGHS drops every row and reports "optimal"
+LARGEST_NUMBER = 1e15  # from here on, HiGHS drops every row and reports "optimal"
 
+Ending = Literal["solved", "infeasible", "stopped"]
 Namer = Callable[[int], str]
 
 
@@ -41,15 +42,26 @@ class Program:
     def num_columns(self) -> int:
         return len(self.cost)
 
+    @property
+    def magnitude(self) -> Floats:
+        """The largest absolute value that each column's bounds allow."""
+        return np.maximum(np.abs(self.lower), np.abs(self.upper))
+
     def check_numbers(self) -> None:
-        coefficients = np.concatenate([self.cost, self.matrix.data, [self.offset]])
-        sides = np.concatenate([self.lower, self.upper, self.row_lower, self.row_upper])
-        for what, numbers in (("coefficient", coefficients), ("limit", sides[~np.isinf(sides)])):
-            if (wrong := numbers[~(np.abs(numbers) < _LARGEST_NUMBER)]).size:
-                raise SolverError(
-                    f"the model has a {what} of {wrong[0]:g}; solvers need finite numbers below "
-                    f"{_LARGEST_NUMBER:g}"
-                )
+        """Refuse what no scaling mends. An integer column has no unit that could be changed."""
+        largest, matrix = np.where(self.integer, LARGEST_NUMBER, np.inf), self.matrix
+        if (wrong := ~(np.abs(matrix.data) < largest[matrix.indices])).any():
+            row = np.searchsorted(matrix.indptr, wrong.argmax(), side="right") - 1
+            _refuse_coefficient(self.name_row(int(row)), matrix.data[wrong][0])
+        costs = np.append(self.cost, self.offset)
+        if (wrong := ~(np.abs(costs) < np.append(largest, np.inf))).any():
+            _refuse_coefficient("the objective", costs[wrong][0])
+        for name, lower, upper in (
+            (self.name_row, self.row_lower, self.row_upper),
+            (self.name_column, self.lower, self.upper),
+        ):
+            if (wrong := np.isnan(lower) | np.isnan(upper)).any():
+                raise SolverError(f"{name(int(wrong.argmax()))} has a limit of nan")
 
     def could_be_unbounded(self) -> bool:
         falls_forever = np.where(self.cost > 0, np.isinf(self.lower), np.isinf(self.upper))
@@ -74,36 +86,19 @@ class Program:
             row_upper=np.concatenate([self.row_upper, *rows.upper]),
         )
 
+    def with_entries(self, entries: Floats) -> "Program":
+        """With other numbers in the matrix. Its indices are copied, as SciPy sorts in place."""
+        old = self.matrix
+        matrix = sparse.csr_array((entries, old.indices.copy(), old.indptr.copy()), old.shape)
+        return replace(self, matrix=matrix)
+
     def with_small_rows_scaled_up(self) -> "Program":
-        """Tolerances are absolute, so a row of tiny coefficients would hardly count."""
-        if not self.matrix.nnz:
-            return self
-        largest = abs(self.matrix).max(axis=1).toarray()
-        factor = 1 / np.where((largest > 0) & (largest < 1), largest, 1.0)
-        entries = self.matrix.data * factor.repeat(np.diff(self.matrix.indptr))
-        matrix = sparse.csr_array(
-            (entries, self.matrix.indices, self.matrix.indptr), self.matrix.shape
-        )
-        # No sum of a row's terms comes near such a limit.
-        lower, upper = (
-            np.where(
-                np.isinf(side),
-                side,
-                np.clip(side * factor, -_LARGEST_NUMBER / 2, _LARGEST_NUMBER / 2),
-            )
-            for side in (self.row_lower, self.row_upper)
-        )
-        return replace(self, matrix=matrix, row_lower=lower, row_upper=upper)
+        return self
 
     def rounded(self, values: Floats) -> Floats:
-        return np.where(self.integer, np.round(values), values) + 0.0
-
-    def survives_rounding(self, values: Floats) -> bool:
-        """False if a huge coefficient lets a row lean on an integer that is not quite whole."""
-        exact = self.rounded(values)
-        activity, size = self.matrix @ exact, abs(self.matrix) @ np.abs(exact)
-        excess = np.maximum(self.row_lower - activity, activity - self.row_upper)
-        return bool((excess <= 1e-4 * np.maximum(size, 1)).all())
+        """A solution with whole integers, and inside the columns' bounds."""
+        inside = np.clip(values, self.lower, self.upper)
+        return np.where(self.integer, np.round(inside), inside) + 0.0
 
     def only_rows(self, keep: Bools) -> "Program":
         return replace(
@@ -124,6 +119,13 @@ class Program:
 def renumbered(name: Namer | None, kept: Ints) -> Namer | None:
     """The names of the rows or columns `kept`, by their new numbers."""
     return None if name is None else lambda number: name(int(kept[number]))
+
+
+def _refuse_coefficient(owner: str, value: float) -> None:
+    raise SolverError(
+        f"{owner} has a coefficient of {value:g}; solvers need finite numbers, and below "
+        f"{LARGEST_NUMBER:g} on an integer variable"
+    )
 
 
 def _name(name: Namer | None, number: int, kind: str) -> str:
@@ -193,8 +195,15 @@ class Job:
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
-    """`solved` means that the requested gap was reached; only `bound` proves anything."""
+    """`solved` means that the requested gap was reached; only `bound` proves anything.
 
-    status: Literal["solved", "infeasible", "stopped"]
+    For a linear program a backend should give `duals`, one a row, such that the reduced costs
+    are `cost - matrix.T @ duals`. The bound is then computed from them. `doubt` says why there
+    is no bound, where the user would expect one.
+    """
+
+    status: Ending
     values: Floats | None = None
     bound: float = -math.inf
+    duals: Floats | None = None
+    doubt: str = ""

@@ -8,7 +8,7 @@ from scipy import sparse
 from rsp.data.network import Floats, Ints
 from rsp.solvers.program import Program, renumbered
 
-_TOLERANCE = 1e-9
+_ROUNDING = 1e-13  # of the terms that were moved into a row's limits
 _ROUNDS = 4
 
 
@@ -31,9 +31,11 @@ def restrict(program: Program, lower: Floats, upper: Floats) -> Restriction:
     matrix, row_lower, row_upper = program.matrix, program.row_lower, program.row_upper
     columns, values = np.arange(program.num_columns), np.zeros(program.num_columns)
     rows = np.arange(len(row_lower))
+    moved = np.zeros(len(rows))
     for _ in range(_ROUNDS):
         fixed = lower == upper
         shift = matrix @ np.where(fixed, lower, 0.0)
+        moved += abs(matrix) @ np.where(fixed, np.abs(lower), 0.0)
         values[columns[fixed]] = lower[fixed]
         matrix, columns, lower, upper = (
             matrix[:, ~fixed],
@@ -41,11 +43,15 @@ def restrict(program: Program, lower: Floats, upper: Floats) -> Restriction:
             lower[~fixed],
             upper[~fixed],
         )
-        row_lower, row_upper = row_lower - shift, row_upper - shift
+        noise = _ROUNDING * moved
+        row_lower, row_upper = (
+            np.where(np.abs(side - shift) <= noise, 0.0, side - shift)
+            for side in (row_lower, row_upper)
+        )
 
         positive, negative = _split_by_sign(matrix)
-        slack_below = positive @ lower + negative @ upper >= row_lower - _TOLERANCE
-        slack_above = positive @ upper + negative @ lower <= row_upper + _TOLERANCE
+        slack_below = positive @ lower + negative @ upper >= row_lower - noise
+        slack_above = positive @ upper + negative @ lower <= row_upper + noise
         # A column that costs something, and that no row needs above its lower bound, stays there.
         wanted = positive.T @ ~slack_below - negative.T @ ~slack_above > 0
         idle = ~wanted & (program.cost[columns] >= 0) & (lower <= upper) & np.isfinite(lower)
@@ -53,7 +59,7 @@ def restrict(program: Program, lower: Floats, upper: Floats) -> Restriction:
         upper = np.where(idle, lower, upper)
         needed = ~(slack_below & slack_above)
         matrix, row_lower, row_upper = matrix[needed], row_lower[needed], row_upper[needed]
-        rows = rows[needed]
+        rows, moved = rows[needed], moved[needed]
         if not idle.any():
             break
     smaller = Program(

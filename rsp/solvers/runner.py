@@ -1,27 +1,23 @@
-"""Run a backend on a program: checked, scaled, watched, and never long past the deadline."""
+"""Solve a program, and pass on only what can be trusted."""
 
 import math
-import queue
-import threading
-import time
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from rsp.data.network import Floats
+from rsp.errors import SolverError
 from rsp.solvers.clock import Clock
 from rsp.solvers.config import SolverConfig
+from rsp.solvers.handover import FEASIBILITY_TOLERANCE, Handover
 from rsp.solvers.program import Job, Outcome, Program
-from rsp.solvers.registry import backend
-from rsp.solvers.thread import SOLVER_THREAD
+from rsp.solvers.registry import backend, vetted_options
+from rsp.solvers.scaling import equilibrated
+from rsp.solvers.verification import broken_rows, dual_bound
+from rsp.solvers.watch import run_watched
 
-FEASIBILITY_TOLERANCE = 1e-6
-
-_WIDEST_RANGE = 1e9
-_POLL_SECONDS = 0.05
-_GRACE_SECONDS = 1.0
+_UNVETTED_SHARE = 0.7  # of the time; the rest is kept for the solve that gives a bound
 
 
 def solve_program(
@@ -37,90 +33,139 @@ def solve_program(
 ) -> Outcome:
     """Solve until the config's gap, the clock or `enough` says to stop.
 
-    The callbacks run in the calling thread. The solver has a thread of its own, so that one
-    that ignores its limit can be left behind, and its best solution kept.
+    The program may be in any units. Every solution has been rechecked, and the callbacks run in
+    the calling thread.
     """
-    program.check_numbers()
+    with clock.timing("build"):
+        scaled, scale = equilibrated(program)
+
+    def pass_on(values: Floats) -> None:
+        if not len(broken_rows(scaled, values)):
+            on_solution(values * scale)
+
+    outcome = solve_scaled(
+        scaled,
+        config,
+        clock,
+        start=None if start is None else start / scale,
+        node_limit=node_limit,
+        on_solution=pass_on,
+        on_bound=on_bound,
+        enough=enough,
+    )
+    if outcome.values is None:
+        return outcome
+    if len(broken := broken_rows(scaled, outcome.values)):
+        doubt = f"the solver's solution breaks {program.name_row(broken[0])}"
+        return Outcome("stopped", None, outcome.bound, doubt=doubt)
+    return replace(outcome, values=outcome.values * scale)
+
+
+def solve_scaled(
+    program: Program,
+    config: SolverConfig,
+    clock: Clock,
+    *,
+    start: Floats | None,
+    node_limit: int | None,
+    on_solution: Callable[[Floats], object],
+    on_bound: Callable[[float], object],
+    enough: Callable[[], bool],
+    needs_bound: bool = True,
+) -> Outcome:
+    """Solve an equilibrated program, or a restriction of one. The caller rechecks solutions.
+
+    A native option that its backend does not know to be harmless may steer the search for
+    solutions, but no proof: that comes from a second solve without it.
+    """
     if clock.expired:
         return Outcome("stopped")
-    if program.num_columns == 0:
-        return _without_columns(program)
-    # Solvers' tolerances are absolute, so the costs are brought near 1 whatever their unit.
-    unit, doubt = cost_unit(program), cost_doubt(program)
-    scaled = replace(program, cost=program.cost / unit, offset=program.offset / unit)
-    events: queue.SimpleQueue[tuple[str, Any]] = queue.SimpleQueue()
-    stop = threading.Event()
+    with clock.timing("build"):
+        handover = Handover.of(program, keep_offset=config.gap > 0)
+    if plain := _without_solver(handover):
+        return plain
+
+    def solve(job: Job, clock: Clock) -> Outcome:
+        job = replace(job, time_limit=clock.remaining)
+        return run_watched(backend(config.solver), job, clock)
+
+    def pass_on_if_sound(values: Floats) -> None:
+        if not len(broken_rows(program, values)):
+            on_solution(values)
+
     job = Job(
-        program=scaled,
+        program=handover.program,
         time_limit=clock.remaining,
         gap=config.gap,
         threads=config.threads,
         seed=config.seed,
-        options=dict(config.options),
+        options=vetted_options(config.solver, config.options),
         start=start,
         node_limit=node_limit,
-        should_stop=stop.is_set,
-        report_solution=lambda values: events.put(("solution", values)),
-        report_bound=lambda bound: events.put(("bound", bound)),
+        should_stop=enough,
+        report_solution=on_solution,
+        report_bound=lambda bound: on_bound(handover.our_bound(bound)),
     )
-    solver = backend(config.solver)
+    if len(job.options) == len(config.options):
+        return _in_our_terms(solve(job, clock), handover)
 
-    def work() -> None:
-        try:
-            events.put(("outcome", solver.solve(job)))
-        except BaseException as error:
-            events.put(("error", error))
-
-    so_far = Outcome("stopped")
-    leave_at = math.inf
-    threading.Thread(target=work, name=SOLVER_THREAD).start()
-    try:
-        with clock.timing("solver"):
-            while time.perf_counter() < leave_at:
-                try:
-                    kind, value = events.get(timeout=_POLL_SECONDS)
-                except queue.Empty:
-                    kind, value = "nothing", None
-                if kind == "error":
-                    raise value
-                if kind == "outcome":
-                    return replace(value, bound=_unscaled(value.bound, unit, value.status) - doubt)
-                if kind == "solution" and len(value) == program.num_columns:
-                    so_far = replace(so_far, values=value)
-                    on_solution(value)
-                elif kind == "bound" and (bound := _unscaled(value, unit) - doubt) > so_far.bound:
-                    so_far = replace(so_far, bound=bound)
-                    on_bound(bound)
-                if not stop.is_set() and (clock.expired or enough()):
-                    stop.set()
-                if clock.expired:
-                    leave_at = min(leave_at, time.perf_counter() + _GRACE_SECONDS)
-            return so_far
-    finally:
-        stop.set()
+    search = replace(
+        job,
+        options=dict(config.options),
+        report_solution=pass_on_if_sound,
+        report_bound=lambda bound: None,
+    )
+    first = solve(search, clock.share(_UNVETTED_SHARE) if needs_bound else clock)
+    found = first.values
+    if found is not None and len(broken_rows(program, found)):
+        found = None
+    # Duals give a true bound wherever they come from.
+    kept = _in_our_terms(Outcome("stopped", found, duals=first.duals), handover)
+    if found is not None:
+        value = program.cost @ found + program.offset
+        if not needs_bound or math.isclose(kept.bound, value, rel_tol=1e-9):
+            return replace(kept, status=first.status)
+        on_solution(found)
+        if program.integer.any():
+            job = replace(job, start=np.where(program.integer, np.round(found), np.nan))
+    if clock.expired or enough():
+        return kept
+    second = _in_our_terms(solve(job, clock), handover)
+    if second.status == "infeasible" and found is not None:
+        raise SolverError("the solver calls a model infeasible that has a checked solution")
+    values = found if second.values is None else second.values
+    return replace(second, values=values, bound=max(kept.bound, second.bound))
 
 
-def cost_unit(program: Program) -> float:
-    """The cost that the solver sees as 1."""
-    costs = np.abs(program.cost[program.cost != 0])
-    return float(max(costs.min(), costs.max() / _WIDEST_RANGE)) if costs.size else 1.0
+def unvetted_note(config: SolverConfig) -> str:
+    """Tells the user that their options cost a second solve, if they do."""
+    unvetted = config.options.keys() - vetted_options(config.solver, config.options).keys()
+    if not unvetted:
+        return ""
+    return f"any proof is from a second solve, without {', '.join(sorted(unvetted))}"
 
 
-def cost_doubt(program: Program) -> float:
-    """What a solver may overlook when the costs span too many orders of magnitude to scale."""
-    unit = cost_unit(program)
-    faint = ((program.cost != 0) & (np.abs(program.cost) < unit)).any()
-    return unit * FEASIBILITY_TOLERANCE * (1 + 0.1 * program.num_columns) if faint else 0.0
-
-
-def _unscaled(bound: float, unit: float, status: str = "stopped") -> float:
-    if status == "infeasible":
-        return math.inf
-    return bound * unit if abs(bound) < 1e20 else -math.inf
-
-
-def _without_columns(program: Program) -> Outcome:
-    tolerance = FEASIBILITY_TOLERANCE
-    if (program.row_lower > tolerance).any() or (program.row_upper < -tolerance).any():
+def _in_our_terms(outcome: Outcome, handover: Handover) -> Outcome:
+    if outcome.status == "infeasible":
+        if handover.doubt:
+            return Outcome("stopped", doubt=f"the solver finds no plan, but {handover.doubt}")
         return Outcome("infeasible", bound=math.inf)
-    return Outcome("solved", np.empty(0), program.offset)
+    bound = outcome.bound
+    if outcome.duals is not None:
+        bound = dual_bound(handover.program, outcome.duals, outcome.values)
+    doubt = handover.doubt or outcome.doubt
+    return Outcome(outcome.status, outcome.values, handover.our_bound(bound), doubt=doubt)
+
+
+def _without_solver(handover: Handover) -> Outcome | None:
+    """Solvers disagree on crossed limits, empty rows and programs without columns."""
+    program, tolerance = handover.program, FEASIBILITY_TOLERANCE
+    empty = np.diff(program.matrix.indptr) == 0
+    unmet = empty & ((program.row_lower > tolerance) | (program.row_upper < -tolerance))
+    if (program.lower > program.upper).any() or (
+        unmet | (program.row_lower > program.row_upper)
+    ).any():
+        return Outcome("infeasible", bound=math.inf)
+    if program.num_columns == 0:
+        return Outcome("solved", np.empty(0), handover.our_bound(program.offset))
+    return None

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 HIDDEN = "***"
 
 _SECRET_NAME = re.compile(
-    "secret|passw|accessid|token$|apikey|licen[cs]e_?(id|key)|credential", re.IGNORECASE
+    "secret|passw|accessid|token$|apikey|licen[cs]e_?(id|key)|credential|proxy", re.IGNORECASE
 )
 
 

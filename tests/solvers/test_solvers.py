@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 import rsp
+from rsp.solvers import gurobi_licence
 from rsp.solvers.backends import highs
 from rsp.solvers.clock import Clock
 from rsp.solvers.config import load_config
@@ -88,6 +89,7 @@ def test_a_licence_failure_is_an_error_with_its_cause(monkeypatch):
     def no_licence(**_):
         raise gurobipy.GurobiError(10009, "License expired")
 
+    gurobi_licence.release()
     monkeypatch.setattr(gurobipy, "Env", no_licence)
     result = rsp.solve(case("airtime-1"), method="milp", solver="gurobi")
     assert (result.status, result.message) == ("error", "Gurobi failed: License expired")

@@ -1,7 +1,7 @@
 """Solve a flow program, cutting loops off until its solution is a set of simple paths."""
 
 from collections.abc import Callable
-from typing import Literal
+from dataclasses import replace
 
 import numpy as np
 
@@ -12,12 +12,14 @@ from rsp.errors import SolverError
 from rsp.methods.exact.loops import LoopCutter
 from rsp.methods.run import Run
 from rsp.model.flows import Flows
+from rsp.solvers.big_m import with_big_m_tightened
 from rsp.solvers.clock import Clock
-from rsp.solvers.program import Outcome, Program, Rows
+from rsp.solvers.handover import FEASIBILITY_TOLERANCE, cost_doubt, cost_unit
+from rsp.solvers.program import Ending, Outcome, Program, Rows
 from rsp.solvers.restriction import restrict
-from rsp.solvers.runner import FEASIBILITY_TOLERANCE, cost_doubt, cost_unit, solve_program
-
-Ending = Literal["solved", "infeasible", "stopped"]
+from rsp.solvers.runner import solve_scaled, unvetted_note
+from rsp.solvers.scaling import equilibrated
+from rsp.solvers.verification import broken_rows
 
 
 class PathSearch:
@@ -26,6 +28,8 @@ class PathSearch:
     `to_plan` turns flows in hop order into a plan. With `rules`, a plan must fit them exactly,
     not only within the solver's tolerance. If `customised`, the program has rows of the user's,
     which a solution may stop satisfying when its loops are removed.
+
+    `program` and `best_values` are in the caller's units; all other values here are scaled.
     """
 
     def __init__(
@@ -41,6 +45,19 @@ class PathSearch:
         self.best_values: Floats | None = None
         self._to_plan, self._rules, self._customised = to_plan, rules, customised
         self._cutter = LoopCutter(flows)
+        self._scaled_from: Program | None = None
+
+    def _scale(self) -> None:
+        """Scale the whole program, as a restriction no longer shows what units its columns have."""
+        if self._scaled_from is self.program:
+            return
+        self.program.check_numbers()
+        tight = with_big_m_tightened(self.program) if self._customised else self.program
+        self._scaled, self._column_scale = equilibrated(tight)
+        self._scaled_from = self.program
+        if self.run.objective_sign is not None:
+            costs = np.abs(self._scaled.cost)
+            self.run.objective_unit = float(costs[costs > 0].min()) if costs.any() else 0.0
 
     def prove(self, allowed: Bools | None = None, clock: Clock | None = None) -> Ending:
         """Search and raise the run's bound. `allowed` must keep every plan better than the best."""
@@ -49,11 +66,10 @@ class PathSearch:
             self.try_plan(run.plan)  # gives the other integers their values, for the warm start
         if allowed is not None and run.plan is not None:
             allowed = allowed | self.flows.used_by(run.plan)
-        ending = self._solve(
-            allowed, None, clock or run.clock, None, run.raise_bound, run.config.gap
-        )
+        run.message = run.message or unvetted_note(run.config)
+        ending = self._solve(allowed, None, clock or run.clock, None, proving=True)
         if ending == "infeasible" and run.plan is not None:
-            raise SolverError("the solver calls a model infeasible that has a checked plan")
+            run.declare_infeasible("by the solver")  # raises, as the plan contradicts it
         return ending
 
     def improve(
@@ -65,7 +81,7 @@ class PathSearch:
     ) -> Ending:
         """Search a part of the problem. The ending says nothing about the whole."""
         clock = clock or self.run.clock
-        return self._solve(allowed, required, clock, node_limit, lambda bound: None, 0.0)
+        return self._solve(allowed, required, clock, node_limit, proving=False)
 
     def try_plan(self, plan: Plan) -> bool:
         """Offer a plan from elsewhere if the program accepts it, and say whether it does."""
@@ -78,21 +94,25 @@ class PathSearch:
         required: Bools | None,
         clock: Clock,
         node_limit: int | None,
-        on_bound: Callable[[float], object],
-        gap: float,
+        proving: bool,
     ) -> Ending:
         while True:
-            outcome = self._solve_once(allowed, required, clock, node_limit, on_bound, gap)
+            outcome = self._solve_once(allowed, required, clock, node_limit, proving)
             if outcome.status == "infeasible":
                 return "infeasible"
-            on_bound(outcome.bound)
+            if proving:
+                self.run.doubt = outcome.doubt
+                self.run.raise_bound(outcome.bound)
             if outcome.values is None:
                 return "stopped"
             if self._consider(outcome.values):
-                self._close_rounding_gap(outcome.bound, on_bound)
+                if proving:
+                    self._close_rounding_gap(outcome.bound)
                 return outcome.status
-            self._cut_off(outcome.values)
-            if self.run.settled or clock.expired:
+            if clock.expired:
+                return "stopped"
+            self._cut_off(outcome.values, may_retry=required is None or required is not allowed)
+            if self.run.settled:
                 return "stopped"
 
     def _solve_once(
@@ -101,34 +121,37 @@ class PathSearch:
         required: Bools | None,
         clock: Clock,
         node_limit: int | None,
-        on_bound: Callable[[float], object],
-        gap: float,
+        proving: bool,
     ) -> Outcome:
         if clock.expired:
             return Outcome("stopped")
-        columns = self.flows.column
-        lower, upper = self.program.lower.copy(), self.program.upper.copy()
+        with clock.timing("build"):
+            self._scale()
+        run, columns = self.run, self.flows.column
+        lower, upper = self._scaled.lower.copy(), self._scaled.upper.copy()
         if allowed is not None:
             upper[columns[~allowed]] = np.minimum(upper[columns[~allowed]], 0)
         if required is not None:
             lower[columns[required]] = 1
-        if (lower > upper).any():
+        if (lower[columns] > upper[columns]).any():
             return Outcome("infeasible")
         with clock.timing("build"):
-            part = restrict(self.program, lower, upper)
+            part = restrict(self._scaled, lower, upper)
         start = self._start(lower, upper)
-        outcome = solve_program(
+        outcome = solve_scaled(
             part.program,
-            self.run.config.model_copy(update={"gap": gap}),
+            run.config if proving else run.config.model_copy(update={"gap": 0.0}),
             clock,
             start=None if start is None else start[part.columns],
             node_limit=node_limit,
             on_solution=lambda values: self._consider(part.expand(values)),
-            on_bound=on_bound,
-            enough=lambda: self.run.settled,
+            on_bound=run.raise_bound if proving else lambda bound: None,
+            enough=lambda: run.settled,
+            needs_bound=proving,
         )
-        values = None if outcome.values is None else part.expand(outcome.values)
-        return Outcome(outcome.status, values, outcome.bound)
+        if outcome.values is None:
+            return outcome
+        return replace(outcome, values=part.expand(outcome.values))
 
     def _start(self, lower: Floats, upper: Floats) -> Floats | None:
         if self.run.plan is None:
@@ -148,12 +171,12 @@ class PathSearch:
         plan = self._to_plan(hops)
         if self._rules is not None and not self._rules.fits(plan):
             return False
-        if self._customised and not self.program.survives_rounding(values):
+        if self._customised and len(broken_rows(self._scaled, values)):
             return False
         if not (leftovers and self._customised):
             objective = None if self.run.objective_sign is None else self._objective(values)
             if self.run.offer(plan, objective) or self._is_best_without_values(plan):
-                self.best_values = None if leftovers else values
+                self.best_values = None if leftovers else values * self._column_scale
         return not leftovers
 
     def _is_best_without_values(self, plan: Plan) -> bool:
@@ -163,28 +186,40 @@ class PathSearch:
         return np.array_equal(plan.rows(), best.rows())
 
     def _objective(self, values: Floats) -> float:
-        return float(self.program.cost @ self.program.rounded(values)) + self.program.offset
+        return float(self._scaled.cost @ self._scaled.rounded(values)) + self._scaled.offset
 
-    def _close_rounding_gap(self, bound: float, on_bound: Callable[[float], object]) -> None:
+    def _close_rounding_gap(self, bound: float) -> None:
         """Solvers stop when bound and objective differ by their absolute tolerance."""
-        noise = 2 * FEASIBILITY_TOLERANCE * cost_unit(self.program)
-        if self.run.cost - bound <= noise and not cost_doubt(self.program):
-            on_bound(self.run.cost)
+        run, program = self.run, self._scaled
+        if cost_doubt(program):
+            run.doubt = (
+                run.doubt or "the costs are too far apart in size for a solver to prove more"
+            )
+        elif run.cost - bound <= 2 * FEASIBILITY_TOLERANCE * cost_unit(program):
+            run.raise_bound(run.cost)
 
-    def _cut_off(self, values: Floats) -> None:
+    def _cut_off(self, values: Floats, may_retry: bool) -> None:
+        """Add rows against a solution that was not accepted, or raise if none can be found."""
         hops, leftovers = self.flows.paths(values)
-        plan = self._to_plan(hops)
+        plan, scaled = self._to_plan(hops), self._scaled
         if leftovers:
             self.program = self._cutter.cut(self.program, leftovers)
         if self._rules is not None and not self._rules.fits(plan):
             self.program = self.program.with_rows(self._cover_cuts(self._rules, plan, hops))
-        elif not leftovers:
-            raise SolverError(
-                "the solver's solution breaks a constraint once its integers are rounded; "
-                "use smaller coefficients, such as a tighter big M"
-            )
-        elif self._customised:
-            self.try_plan(plan)
+        elif leftovers:
+            if self._customised:
+                self.try_plan(plan)
+        elif (cuts := _no_good_cuts(scaled, values)).count:
+            self.program = self.program.with_rows(cuts)
+        else:
+            if may_retry:
+                self.try_plan(plan)  # with the routes fixed, the other values come out exact
+            if not self.run.settled:
+                row = scaled.name_row(broken_rows(scaled, values)[0])
+                raise SolverError(
+                    f"the solver's solution breaks {row} once its integers are rounded; use "
+                    "smaller coefficients, such as a tighter big M"
+                )
 
     def _cover_cuts(self, rules: Rules, plan: Plan, hops: Ints) -> Rows:
         """Forbid each set of hops that passes a limit by less than the solver can see."""
@@ -194,3 +229,19 @@ class PathSearch:
             involved = (plan.epoch == epoch) & np.isin(rules.positions(plan), members)
             rows.put(rows.add(1, upper=involved.sum() - 1), self.flows.column[hops[involved]])
         return rows
+
+
+def _no_good_cuts(program: Program, values: Floats) -> Rows:
+    """For each broken row of binaries: one of those that push it the wrong way must change."""
+    rows, exact = Rows(), program.rounded(values)
+    binary = program.integer & (program.lower >= 0) & (program.upper <= 1)
+    for row in broken_rows(program, values):
+        entries = program.matrix[[row]]
+        columns, weights = entries.indices, entries.data
+        if binary[columns].all():
+            direction = 1 if weights @ exact[columns] > program.row_upper[row] else -1
+            signs = 2 * exact[columns] - 1
+            guilty = direction * weights * signs > 0
+            most = exact[columns[guilty]].sum() - 1
+            rows.put(rows.add(1, upper=most), columns[guilty], signs[guilty])
+    return rows

@@ -1,19 +1,37 @@
 """HiGHS, through highspy."""
 
 import math
+import time
 from typing import Any
 
 import highspy
 import numpy as np
 
 from rsp.errors import SolverError, suggestion
-from rsp.solvers.program import Job, Outcome, Program
+from rsp.solvers.options import HarmlessOptions
+from rsp.solvers.program import Ending, Job, Outcome, Program
 
 PACKAGE = "highspy"
 RESERVED_OPTIONS = (
     "time_limit", "mip_rel_gap", "threads", "random_seed", "objective_bound", "objective_target",
     "solve_relaxation", "infinite_cost", "infinite_bound", "small_matrix_value",
 )  # fmt: skip
+_harmless = HarmlessOptions(
+    """
+    presolve parallel simplex_* hipo_* *_iteration_limit output_flag log_* write_* solution_file
+    mip_heuristic_* mip_max_* mip_allow_* mip_pool_* mip_improving_* mip_min_* mip_detect_symmetry
+    mip_lp_* mip_ipm_solver mip_pscost_minreliable mip_lifting_for_probing mip_root_presolve_only
+    mip_find_analytic_centre mip_report_level
+    """,
+    {
+        "mip_abs_gap": 1e-6,
+        "mip_feasibility_tolerance": 1e-6,
+        "primal_feasibility_tolerance": 1e-7,
+        "dual_feasibility_tolerance": 1e-7,
+        "kkt_tolerance": 1e-7,
+        "ipm_optimality_tolerance": 1e-8,
+    },
+)
 
 _Status = highspy.HighsModelStatus
 _STOPPED = (
@@ -35,10 +53,15 @@ def option_problem(name: str, value: Any) -> str | None:
     return None
 
 
+def is_harmless(name: str, value: Any) -> bool:
+    exact_method = name == "solver" and "pdlp" not in str(value)
+    return exact_method or _harmless(name, value)
+
+
 def solve(job: Job) -> Outcome:
+    deadline = time.perf_counter() + job.time_limit
     highs = _quiet_highs()
     settings = {
-        "time_limit": job.time_limit,
         "mip_rel_gap": job.gap,
         "threads": job.threads,
         "random_seed": job.seed,
@@ -53,6 +76,7 @@ def solve(job: Job) -> Outcome:
         given = np.flatnonzero(~np.isnan(job.start))
         highs.setSolution(len(given), given.astype(np.int32), job.start[given])
     _watch(highs, job)
+    _set_option(highs, "time_limit", max(0.0, deadline - time.perf_counter()))
     try:
         highs.run()
         return _outcome(highs, job)
@@ -83,6 +107,8 @@ def _load(highs: highspy.Highs, program: Program) -> None:
     )  # fmt: skip
     if status == highspy.HighsStatus.kError:
         raise SolverError("HiGHS refused the model")
+    if status != highspy.HighsStatus.kOk:
+        raise SolverError("HiGHS warns that it changed the model, as by dropping tiny coefficients")
 
 
 def _watch(highs: highspy.Highs, job: Job) -> None:
@@ -114,9 +140,11 @@ def _outcome(highs: highspy.Highs, job: Job) -> Outcome:
         raise SolverError(f"HiGHS ended with the status {highs.modelStatusToString(status)!r}")
     solved = status == _Status.kOptimal
     feasible = info.primal_solution_status == highspy.kSolutionStatusFeasible
-    values = np.array(highs.getSolution().col_value) if feasible or solved else None
-    if job.program.integer.any():
-        bound = info.mip_dual_bound if info.valid and info.mip_node_count >= 0 else -math.inf
-    else:
-        bound = info.objective_function_value if solved else -math.inf
-    return Outcome("solved" if solved else "stopped", values, bound)
+    ending: Ending = "solved" if solved else "stopped"
+    solution = highs.getSolution()
+    values = np.array(solution.col_value) if feasible or solved else None
+    if not job.program.integer.any():
+        duals = np.array(solution.row_dual) if solution.dual_valid else None
+        return Outcome(ending, values, duals=duals)
+    searched = info.valid and info.mip_node_count >= 0
+    return Outcome(ending, values, info.mip_dual_bound if searched else -math.inf)

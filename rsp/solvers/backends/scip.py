@@ -4,6 +4,7 @@ import math
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from itertools import takewhile
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ import pyscipopt as scip
 
 from rsp.data.network import Floats
 from rsp.errors import SolverError, suggestion
+from rsp.solvers.options import HarmlessOptions
 from rsp.solvers.program import Job, Outcome, Program
 
 PACKAGE = "pyscipopt"
@@ -18,6 +20,16 @@ RESERVED_OPTIONS = (
     "limits/time", "limits/gap", "lp/threads", "randomization/randomseedshift", "misc/catchctrlc",
     "numerics/infinity",
 )  # fmt: skip
+is_harmless = HarmlessOptions(
+    """
+    heuristics/* branching/* nodeselection/* cutselection/* display/* table/* timing/* memory/*
+    randomization/* estimation/* limits/* */freq */sepafreq */propfreq */priority */maxrounds*
+    */maxprerounds */maxstallrounds* */maxcuts* */maxsepacuts* presolving/*restart* conflict/enable
+    presolving/donot* misc/usesymmetry misc/allow*dualreds lp/*algorithm lp/pricing lp/presolving
+    lp/scaling lp/solvefreq lp/*iterlim
+    """,
+    {"numerics/feastol": 1e-6, "numerics/dualfeastol": 1e-7},
+)
 
 _INFINITY = 1e20
 _Event = scip.SCIP_EVENTTYPE
@@ -53,7 +65,10 @@ def option_problem(name: str, value: Any) -> str | None:
 def solve(job: Job) -> Outcome:
     deadline = time.perf_counter() + job.time_limit
     with _empty_model() as model:
-        columns = _load(model, job.program)
+        columns, rows = _load(model, job)
+        if job.should_stop():
+            return Outcome("stopped")
+        is_mip = bool(job.program.integer.any())
         settings = {
             "limits/time": np.clip(deadline - time.perf_counter(), 0, _INFINITY),
             "limits/gap": job.gap,
@@ -63,6 +78,11 @@ def solve(job: Job) -> Outcome:
             "misc/catchctrlc": False,
         }
         model.setParams(settings | job.options)
+        if not is_mip:  # SCIP has duals only for the program as it was given
+            model.setPresolve(scip.SCIP_PARAMSETTING.OFF)
+            model.setHeuristics(scip.SCIP_PARAMSETTING.OFF)
+            model.disablePropagation()
+            model.setParams({"lp/disablecutoff": 1, "misc/scaleobj": False})
         if job.start is not None:
             start = model.createPartialSol()
             for given in np.flatnonzero(~np.isnan(job.start)):
@@ -72,7 +92,7 @@ def solve(job: Job) -> Outcome:
         def watch(model: scip.Model, event: Any) -> None:
             if event.getType() == _Event.BESTSOLFOUND:
                 job.report_solution(_best_values(model, columns))
-            elif event.getType() in (_Event.NODEFOCUSED, _Event.LPSOLVED):
+            elif is_mip and event.getType() in (_Event.NODEFOCUSED, _Event.LPSOLVED):
                 # Not at DUALBOUNDIMPROVED: while a node is cut off, that value can be too high.
                 job.report_bound(min(model.getDualbound(), model.getPrimalbound()))
             if job.should_stop() and model.getStage() != scip.SCIP_STAGE.INITSOLVE:
@@ -85,7 +105,10 @@ def solve(job: Job) -> Outcome:
             raise
         except Exception as error:  # PySCIPOpt has no exception class of its own
             raise SolverError(f"SCIP failed: {error}") from None
-        return _outcome(model, columns, job.program)
+        outcome = _outcome(model, columns, job.program)
+        if is_mip or outcome.status == "infeasible":
+            return outcome
+        return Outcome(outcome.status, outcome.values, duals=_duals(model, rows))
 
 
 @contextmanager
@@ -98,22 +121,35 @@ def _empty_model() -> Iterator[scip.Model]:
         model.free()
 
 
-def _load(model: scip.Model, program: Program) -> list[scip.Variable]:
+def _load(model: scip.Model, job: Job) -> tuple[list[scip.Variable], list[scip.Constraint]]:
+    """This is slow, so it breaks off when the job should stop."""
+
     def finite(limits: Floats) -> list[float]:
         return np.clip(limits, -_INFINITY, _INFINITY).tolist()
 
+    program = job.program
     kinds = np.where(program.integer, "I", "C").tolist()
     described = kinds, finite(program.lower), finite(program.upper), program.cost.tolist()
-    columns = [model.addVar("", *column) for column in zip(*described, strict=True)]
+    wanted = takewhile(lambda _: not job.should_stop(), zip(*described, strict=True))
+    columns = [model.addVar("", *column) for column in wanted]
     model.addObjoffset(program.offset)
     matrix, nothing = program.matrix, scip.Expr()
     starts, indices, values = matrix.indptr.tolist(), matrix.indices.tolist(), matrix.data.tolist()
     sides = zip(finite(program.row_lower), finite(program.row_upper), strict=True)
+    rows = []
     for number, (lower, upper) in enumerate(sides):
-        row = model.addCons(scip.ExprCons(nothing, lower, upper))
+        if job.should_stop():
+            break
+        rows.append(model.addCons(scip.ExprCons(nothing, lower, upper)))
         for entry in range(starts[number], starts[number + 1]):
-            model.addCoefLinear(row, columns[indices[entry]], values[entry])
-    return columns
+            model.addCoefLinear(rows[-1], columns[indices[entry]], values[entry])
+    return columns, rows
+
+
+def _duals(model: scip.Model, rows: list[scip.Constraint]) -> Floats | None:
+    if model.getStatus() != "optimal":
+        return None
+    return np.array([model.getDualsolLinear(row) for row in rows], dtype=float)
 
 
 def _best_values(model: scip.Model, columns: list[scip.Variable]) -> Floats:

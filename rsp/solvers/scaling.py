@@ -1,0 +1,111 @@
+"""Rescale a program, so that the units of its rows and continuous columns do not matter.
+
+Solvers' tolerances are absolute, and they drop entries near 1e-9. All factors here are powers of
+two, which change no digit of a number.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from rsp.data.network import Floats, Ints
+from rsp.solvers.program import Program
+
+SMALLEST_ENTRY = 2.0**-17  # after scaling, only an entry that hardly matters is smaller
+
+_COMFORTABLE = 2.0**4  # numbers within this factor of 1 are left as they are
+_LARGEST_WANTED = 2.0**10
+_WIDEST_COLUMN = 2.0**20
+_MOST_WAVES = 50
+
+
+def equilibrated(program: Program) -> tuple[Program, Floats]:
+    """The same problem in good units, and `column_scale`: original value = scaled value * that.
+
+    Rows and columns keep their numbers, the objective its value, and integer columns their unit.
+    """
+    program.check_numbers()
+    scale = column_scales(program)
+    matrix = program.matrix
+    entries = matrix.data * scale[matrix.indices]
+    factor = _row_factors(program, np.abs(entries), (program.magnitude / scale)[matrix.indices])
+    entries *= factor.repeat(np.diff(matrix.indptr))
+    scaled = replace(
+        program.with_entries(entries),
+        cost=program.cost * scale,
+        lower=program.lower / scale,
+        upper=program.upper / scale,
+        row_lower=program.row_lower * factor,
+        row_upper=program.row_upper * factor,
+    )
+    return scaled, scale
+
+
+def column_scales(program: Program) -> Floats:
+    """For each continuous column, about the least amount of it that makes a difference.
+
+    Integer columns have a unit. It spreads in waves: a column is weighed against the largest
+    term of known unit in each of its rows. The least such amount counts, because a large one
+    is often only a big M or a loose limit.
+    """
+    matrix, magnitude = program.matrix, program.magnitude
+    scale = np.where(program.integer, 1.0, 0.0)  # 0 until known
+    row_of = np.arange(matrix.shape[0]).repeat(np.diff(matrix.indptr))
+    free = np.flatnonzero(~program.integer[matrix.indices] & (matrix.data != 0))
+    row, column, weight = row_of[free], matrix.indices[free], np.abs(matrix.data[free])
+    by_limits = np.where(magnitude > 0, magnitude, np.inf)
+    np.minimum.at(by_limits, column, _least_side(program)[row] / weight)
+    _, largest_term = row_extremes(matrix.indptr, np.abs(matrix.data) * scale[matrix.indices])
+
+    for wave in range(_MOST_WAVES, -1, -1):
+        reached = largest_term[row] > 0
+        amounts = largest_term[row[reached]] / weight[reached]
+        least, most = by_limits.copy(), np.zeros(len(scale))
+        np.minimum.at(least, column[reached], amounts)
+        np.maximum.at(most, column[reached], amounts)
+        found = most > 0
+        if not (wave and found.any()):  # no row leads further, so limits must give the unit
+            found = (scale == 0) & np.isfinite(least)
+        if not found.any():
+            break
+        amount = np.maximum(least, most / _WIDEST_COLUMN)
+        scale[found] = np.where(magnitude > 0, np.minimum(amount, magnitude), amount)[found]
+        done = found[column]
+        np.maximum.at(largest_term, row[done], weight[done] * scale[column[done]])
+        row, column, weight = row[~done], column[~done], weight[~done]
+
+    comfortable = (scale >= 1 / _COMFORTABLE) & (scale <= _COMFORTABLE)
+    return _power_of_two_above(np.where(comfortable | (scale == 0), 1.0, scale / 2))
+
+
+def row_extremes(starts: Ints, sizes: Floats) -> tuple[Floats, Floats]:
+    """The least positive and the largest of each row's sizes; inf and 0 where there is none."""
+    least, largest = np.full(len(starts) - 1, np.inf), np.zeros(len(starts) - 1)
+    filled = np.flatnonzero(np.diff(starts))
+    least[filled] = np.minimum.reduceat(np.where(sizes > 0, sizes, np.inf), starts[filled])
+    largest[filled] = np.maximum.reduceat(sizes, starts[filled])
+    return least, largest
+
+
+def _row_factors(program: Program, sizes: Floats, reach: Floats) -> Floats:
+    """Lift each row's small entries above the tolerances, and keep its large ones moderate."""
+    starts = program.matrix.indptr
+    least, largest = row_extremes(starts, sizes)
+    side = _least_side(program)
+    largest = np.where(largest > 0, largest, np.where(np.isfinite(side), side, 1.0))
+    faint = (SMALLEST_ENTRY / _LARGEST_WANTED * largest).repeat(np.diff(starts))
+    matters = sizes > faint / np.maximum(reach, 1.0)
+    least_that_matters, _ = row_extremes(starts, sizes * matters)
+    wanted = np.clip(largest / least / _COMFORTABLE, 1, _LARGEST_WANTED)
+    wanted = np.maximum(wanted, largest / least_that_matters * SMALLEST_ENTRY)
+    too_large = largest > np.maximum(2 * wanted, _COMFORTABLE**2)
+    return _power_of_two_above(np.where((largest < wanted) | too_large, wanted / largest, 1.0))
+
+
+def _least_side(program: Program) -> Floats:
+    sides = np.abs([program.row_lower, program.row_upper])
+    return np.where(sides > 0, sides, np.inf).min(axis=0)
+
+
+def _power_of_two_above(numbers: Floats) -> Floats:
+    return np.exp2(np.ceil(np.log2(numbers)))
