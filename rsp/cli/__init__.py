@@ -1,5 +1,6 @@
 """The `rsp` command. Each subcommand is a module that imports its heavy parts when it runs."""
 
+import gc
 import logging
 import os
 import sys
@@ -10,11 +11,13 @@ import typer
 from rsp import __version__
 from rsp.cli import check, compare, export, generate, importing, plot, reproduce, solve, solvers
 from rsp.cli.console import print_error
+from rsp.cli.help import Command, Group
 from rsp.errors import InputError, RspError
 from rsp.solvers.thread import solver_left_behind
 
 app = typer.Typer(
     help="Minimum-maintenance-cost routing in cognitive radio networks.",
+    cls=Group,
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
@@ -28,6 +31,8 @@ app.command("generate")(generate.command)
 app.command("import")(importing.command)
 app.command("plot")(plot.command)
 app.command("reproduce")(reproduce.command)
+for _registered in app.registered_commands:
+    _registered.cls = Command
 
 
 def _show_version(wanted: bool) -> None:
@@ -67,6 +72,7 @@ def main() -> None:
 
 def _exit(status: int | str | None) -> None:
     """Exit without waiting for a solver that was left behind at its time limit."""
+    gc.freeze()  # or Python would search every library's objects for garbage on its way out
     if solver_left_behind():
         sys.stdout.flush()
         sys.stderr.flush()

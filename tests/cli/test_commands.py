@@ -1,9 +1,12 @@
+import re
 import subprocess
 import sys
 
 import pytest
+from typer.testing import CliRunner
 
 import rsp
+from rsp.cli import app
 from tests.generated import ROOT, case
 
 EXAMPLE = ROOT / "instances" / "example.json"
@@ -21,6 +24,13 @@ def test_help_loads_nothing_heavy():
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert not {"numpy", "pandas", "pyomo", "numba", "pyarrow", "pydantic"} & set(loaded)
     assert run("--version") == (0, f"rsp {rsp.__version__}\n")
+
+
+@pytest.mark.parametrize("command", ["", *(each.name for each in app.registered_commands)])
+def test_help_shows_no_python_types(command):
+    done = CliRunner().invoke(app, [*command.split(), "--help"])
+    assert "--help" in done.output
+    assert not re.findall(r"<(?:bool|str|int|float|path|list)\b|\{[A-Z]|\[\[", done.output)
 
 
 def test_solvers_lists_what_is_usable():
