@@ -1,9 +1,11 @@
 """The entry points: pick the method, run it against the clock, and check the plan."""
 
 import importlib
+import json
 import math
 from collections.abc import Callable
 from dataclasses import replace
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from rsp.api.heuristic import checked_plan
@@ -15,10 +17,10 @@ from rsp.data.plan import Plan
 from rsp.data.prices import checked_penalty
 from rsp.data.routing import cut_off_epochs, describe_cut_off
 from rsp.errors import InputError, RspError, Stopped
-from rsp.io.instance_file import read
+from rsp.io.instance_file import as_instance
 from rsp.io.text import PathLike
 from rsp.methods.run import Progress, Run
-from rsp.model.hooks import Constraints, Hook, hooks_hash, load_hooks
+from rsp.model.hooks import ConstraintFile, Constraints, Hook, hooks_hash, load_hooks
 from rsp.results.result import Result
 from rsp.solvers.clock import Clock
 from rsp.solvers.config import SolverConfig, load_config
@@ -27,7 +29,7 @@ from rsp.solvers.registry import backend
 if TYPE_CHECKING:
     import pyomo.environ as pyo
 
-_CHECKING_SECONDS_A_HOP = 1e-5
+_CHECKING_SECONDS_A_HOP = 1e-6
 
 
 def solve(
@@ -58,8 +60,7 @@ def solve(
         unserved_penalty: Lets a demand go without a route in an epoch, at this cost.
         on_progress: Called whenever the cost or the bound improves.
     """
-    if not isinstance(instance, Instance):
-        instance = read(instance)
+    instance = as_instance(instance)
     config = load_config(solver, time_limit=time_limit, gap=gap, threads=threads, seed=seed)
     hooks = load_hooks(constraints)
     chosen = asked_for(method)
@@ -143,15 +144,19 @@ def run_method(
             raise
         except (RspError, MemoryError) as error:
             failure = error
-        result = with_settings(report(run, method.name, failure), method, hooks)
+        result = result_of(run, method, hooks, failure)
     return replace(result, stop_reason="overrun") if overran else result
 
 
-def with_settings(result: Result, method: Method, hooks: list[Hook]) -> Result:
-    """Name the constraint files, and no solver if the method uses none."""
-    if not method.uses_solver:
-        result = replace(result, solver=None, configuration=None, options=None)
-    return result
+def result_of(run: Run, method: Method, hooks: list[Hook], failure: Exception | None) -> Result:
+    result = report(run, method.name, failure, uses_solver=method.uses_solver)
+    return replace(result, constraint_files=file_names(hooks))
+
+
+def file_names(hooks: list[Hook]) -> str | None:
+    """As a JSON list."""
+    names = [Path(hook.path).name for hook in hooks if isinstance(hook, ConstraintFile)]
+    return json.dumps(names, ensure_ascii=False) if names else None
 
 
 def checking_seconds(instance: Instance) -> float:

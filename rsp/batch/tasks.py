@@ -13,14 +13,14 @@ import cloudpickle
 from rsp import __version__
 from rsp.api import provenance
 from rsp.api.registry import Method, find_method
-from rsp.api.reporting import report
-from rsp.api.solving import run_method, with_settings
+from rsp.api.solving import file_names, result_of, run_method
 from rsp.batch.inputs import Input
 from rsp.data.plan import Plan
 from rsp.data.prices import checked_penalty
 from rsp.errors import InputError, RspError
 from rsp.methods.run import Progress, Run
 from rsp.model.hooks import ConstraintFile, Constraints, Hook, hooks_hash, load_hooks
+from rsp.results.parameters import parameters_text
 from rsp.results.result import Result, StopReason
 from rsp.solvers.clock import Clock
 from rsp.solvers.config import SolverConfig
@@ -148,11 +148,11 @@ class Task:
         run.algorithm, run.history = best.found.algorithm, [best.found]
         run.constraints_hash = hooks_hash(settings.hooks)
         try:
-            result = report(run, settings.method_name, RspError(message))
+            result = result_of(run, settings.method, settings.hooks, RspError(message))
         except (LookupError, MemoryError):  # the file has changed, or the plan is too large
             return task.failed(reason, message, seconds)
         return replace(
-            with_settings(result, settings.method, settings.hooks),
+            result,
             stop_reason=reason,
             seconds=seconds,
             started=result.started - timedelta(seconds=seconds),
@@ -168,27 +168,29 @@ class Task:
     def failed(self, reason: StopReason, message: str, seconds: float | None = None) -> Result:
         """The row of a run that gave no result of its own."""
         settings, config, instance = self.settings, self.settings.config, self.input.instance
-        result = Result(
+        solver = config.solver if settings.method.uses_solver else None
+        return Result(
             instance=self.input.name,
             method=settings.method_name,
-            solver=config.solver,
+            solver=solver,
             status="no_solution" if reason == "interrupted" else "error",
             stop_reason=reason,
             message=without_secrets(message, config.options),
             seconds=seconds,
-            configuration=config.label,
+            configuration=solver and config.label,
             time_limit=config.time_limit,
             target_gap=config.gap,
             threads=config.threads,
             seed=config.seed,
             unserved_penalty=settings.unserved_penalty,
-            options=json.dumps(config.shown_options(), sort_keys=True),
-            versions=provenance.versions(config.solver),
+            options=solver and json.dumps(config.shown_options(), sort_keys=True),
+            versions=provenance.versions(solver),
             instance_hash=None if instance is None else instance.content_hash,
             constraints_hash=hooks_hash(settings.hooks),
+            parameters=None if instance is None else parameters_text(instance),
+            constraint_files=file_names(settings.hooks),
             **self._origin(),
         )
-        return with_settings(result, settings.method, settings.hooks)
 
     def _origin(self) -> dict[str, Any]:
         return {

@@ -21,7 +21,7 @@ from rsp.results.result import Result, StopReason
 GRACE_SECONDS = 5.0
 GRACE_SECONDS_FOR_HEURISTICS = 1.0  # their plans are sent at once, and they have no bound to lose
 
-_SLOWEST_CHECKING = 3  # times the forecast
+_SLOWEST_CHECKING = 15  # times the forecast; a table of routes takes longer than rsp's own arrays
 
 
 @dataclass

@@ -22,6 +22,7 @@ _COST_PARTS = {
     "setup_cost": "first routes",
     "link_change_cost": "link changes",
     "channel_change_cost": "channel changes",
+    "use_cost": "running costs",
     "penalty_cost": "penalties",
 }
 _COLUMNS = [
