@@ -15,6 +15,9 @@ from typing import Any
 # Solvers get their threads from the configuration; nothing else should take a core.
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
+# Loading libraries makes many objects and next to no garbage, so Python need seldom look for it.
+START_UP_GC_THRESHOLD = 200_000
+
 _started_early: list["WorkerProcess"] = []
 
 
@@ -22,10 +25,10 @@ class WorkerProcess(subprocess.Popen[bytes]):
     stdin: Any
     stdout: Any
 
-    def __init__(self) -> None:
+    def __init__(self, *methods_to_load: str) -> None:
         with _holding_back_sigterm():
             super().__init__(
-                [sys.executable, "-P", "-m", "rsp.batch.worker_main"],
+                [sys.executable, "-P", "-m", "rsp.batch.worker_main", *methods_to_load],
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
                 env=os.environ | _ONE_THREAD | {"PYTHONPATH": os.pathsep.join(map(str, sys.path))},
@@ -55,11 +58,10 @@ def next_process() -> WorkerProcess:
 
 
 @contextmanager
-def starting_a_worker_early(wanted: bool = True) -> Iterator[None]:
-    """Let the first worker load its libraries while this process loads its own."""
-    if wanted:
-        with suppress(OSError):  # the pool will try again, and report it
-            _started_early.append(WorkerProcess())
+def starting_a_worker_early(for_auto: bool) -> Iterator[None]:
+    """Let the first worker load its libraries, and the kernels, while this process loads."""
+    with suppress(OSError):  # the pool will try again, and report it
+        _started_early.append(WorkerProcess("auto") if for_auto else WorkerProcess())
     try:
         yield
     finally:

@@ -1,5 +1,7 @@
 """The program of a worker process. Pickled messages come on stdin and leave on stdout.
 
+Its arguments name methods to load before the first task comes.
+
 In: a task as bytes, or "interrupt". Out, for each task: ("started", (name, seconds that checking
 may take)), any number of ("progress", Progress) and ("plan", BestPlan), and then
 ("result", (Result, fit for more work)) or ("failure", text).
@@ -16,7 +18,10 @@ import signal
 import sys
 import threading
 import time
+from contextlib import suppress
 from typing import TYPE_CHECKING, BinaryIO
+
+from rsp.batch.process import START_UP_GC_THRESHOLD
 
 if TYPE_CHECKING:
     from rsp.batch.tasks import Task
@@ -24,8 +29,7 @@ if TYPE_CHECKING:
 
 _REPORT_SECONDS = 0.2
 _PR_SET_PDEATHSIG = 1
-_USUAL_THRESHOLDS, _START_UP_THRESHOLD = gc.get_threshold(), 200_000
-_USUALLY_NEEDED = ("rsp.batch.tasks", "rsp.methods.warmup", "rsp.methods.auto.solve")
+_USUAL_GC_THRESHOLDS = gc.get_threshold()
 
 
 class _Replies:
@@ -116,9 +120,7 @@ class _Runner:
 
 
 def main() -> None:
-    gc.set_threshold(
-        _START_UP_THRESHOLD
-    )  # loading libraries makes many objects, and next to no garbage
+    gc.set_threshold(START_UP_GC_THRESHOLD)
     _die_with_parent()
     logging.getLogger("pyomo.core").addFilter(lambda record: record.levelno < logging.ERROR)
     orders, replies = _take_over_standard_streams()
@@ -132,17 +134,25 @@ def main() -> None:
     tasks: queue.SimpleQueue[bytes] = queue.SimpleQueue()
     threading.Thread(target=_listen, args=(orders, tasks, runner), daemon=True).start()
     threading.Thread(target=replies.report_forever, daemon=True).start()
-    for module in _USUALLY_NEEDED:  # while the parent starts, or another worker compiles
-        if tasks.empty():
-            importlib.import_module(module)
+    _load_ahead(sys.argv[1:])
     while True:
         runner.execute(tasks.get())
 
 
+def _load_ahead(methods: list[str]) -> None:
+    """While the parent starts, or another worker compiles."""
+    from rsp.api.registry import find_method
+
+    importlib.import_module("rsp.batch.tasks")
+    for name in methods:
+        with suppress(Exception):  # the first task will meet it again, and report it
+            find_method(name).load([])
+
+
 def _end_start_up() -> None:
-    if gc.get_threshold()[0] == _START_UP_THRESHOLD:
+    if gc.get_threshold()[0] == START_UP_GC_THRESHOLD:
         gc.freeze()
-        gc.set_threshold(*_USUAL_THRESHOLDS)
+        gc.set_threshold(*_USUAL_GC_THRESHOLDS)
 
 
 def _die_with_parent() -> None:

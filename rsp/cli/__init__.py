@@ -1,65 +1,41 @@
-"""The `rsp` command. Each subcommand is a module that imports its heavy parts when it runs."""
+"""The `rsp` command. Its subcommands are listed in `commands`."""
 
 import gc
 import logging
 import os
 import sys
-from typing import Annotated
+from contextlib import AbstractContextManager, nullcontext
+from typing import Any
 
-import typer
-
-from rsp import __version__
-from rsp.cli import check, compare, export, generate, importing, plot, reproduce, solve, solvers
+from rsp.batch.process import START_UP_GC_THRESHOLD, starting_a_worker_early
 from rsp.cli.console import print_error
-from rsp.cli.help import Command, Group
 from rsp.errors import InputError, RspError
 from rsp.solvers.thread import solver_left_behind
 
-app = typer.Typer(
-    help="Minimum-maintenance-cost routing in cognitive radio networks.",
-    cls=Group,
-    no_args_is_help=True,
-    add_completion=False,
-    pretty_exceptions_enable=False,
-)
-app.command("solve")(solve.command)
-app.command("compare")(compare.command)
-app.command("check")(check.command)
-app.command("export")(export.command)
-app.command("solvers")(solvers.command)
-app.command("generate")(generate.command)
-app.command("import")(importing.command)
-app.command("plot")(plot.command)
-app.command("reproduce")(reproduce.command)
-for _registered in app.registered_commands:
-    _registered.cls = Command
 
+def __getattr__(name: str) -> Any:
+    """`app` loads Typer, which can wait until a worker has been started."""
+    if name != "app":
+        raise AttributeError(f"module 'rsp.cli' has no attribute {name!r}")
+    from rsp.cli.commands import app
 
-def _show_version(wanted: bool) -> None:
-    if wanted:
-        typer.echo(f"rsp {__version__}")
-        raise typer.Exit
-
-
-@app.callback()
-def _options(
-    version: Annotated[
-        bool,
-        typer.Option("--version", help="Show the version.", callback=_show_version, is_eager=True),
-    ] = False,
-) -> None:
-    pass
+    return app
 
 
 def main() -> None:
     """Run a command. Expected failures print their cause, never a traceback."""
     # Arrow's own allocator keeps what it frees, so a long batch would grow.
     os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
+    # rsp has no use for the threads that OpenBLAS would start, and keep spinning, as it loads.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Pyomo and Dask log at length the failures that rsp then reports.
     for library in ("pyomo.core", "distributed.client"):
         logging.getLogger(library).addFilter(lambda record: record.levelno < logging.ERROR)
     try:
-        app(prog_name="rsp")
+        with _head_start(sys.argv[1:]):
+            from rsp.cli.commands import app
+
+            app(prog_name="rsp")
     except RspError as error:
         print_error(str(error))
         _exit(2 if isinstance(error, InputError) else 1)
@@ -68,6 +44,15 @@ def main() -> None:
         _exit(2)
     except SystemExit as ending:
         _exit(ending.code)
+
+
+def _head_start(arguments: list[str]) -> AbstractContextManager[None]:
+    """Guess from the bare arguments whether a worker is needed. A wrong guess only costs time."""
+    options = {argument.partition("=")[0] for argument in arguments}
+    if arguments[:1] not in (["solve"], ["compare"]) or options & {"--help", "--scheduler"}:
+        return nullcontext()
+    gc.set_threshold(START_UP_GC_THRESHOLD)
+    return starting_a_worker_early(for_auto="--method" not in options or "auto" in arguments)
 
 
 def _exit(status: int | str | None) -> None:
