@@ -5,13 +5,28 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from rsp.cli.batch_options import INPUTS_HELP, Force, Gap, Jobs, Out, Scheduler, Threads, TimeLimit
+from rsp.cli.batch_options import (
+    INPUTS_HELP,
+    METHOD_HELP,
+    SOLVER_HELP,
+    Force,
+    Gap,
+    Jobs,
+    Out,
+    Scheduler,
+    Threads,
+    TimeLimit,
+)
 from rsp.cli.console import console, print_error, printable, say
 from rsp.cli.options import ConstraintFiles, UnservedPenalty
+from rsp.cli.ranges import whole_numbers
 from rsp.errors import InputError
 
 if TYPE_CHECKING:
     from rsp.studies.comparison.comparison import Comparison
+    from rsp.studies.comparison.sheets import Sheet
+
+_NARROWEST_NAME = 14
 
 
 def command(
@@ -20,13 +35,14 @@ def command(
     ] = None,
     solver: Annotated[
         list[str] | None,
-        typer.Option(metavar="S", help="highs, gurobi, scip or a TOML file. Repeat it."),
+        typer.Option(metavar="S", help=f"{SOLVER_HELP} Repeat it; highs by default."),
     ] = None,
     method: Annotated[
-        list[str] | None, typer.Option(metavar="M", help="auto by default. May be repeated.")
+        list[str] | None,
+        typer.Option(metavar="M", help=f"{METHOD_HELP} Repeat it; auto by default."),
     ] = None,
     seed: Annotated[
-        list[int] | None, typer.Option(metavar="N", help="0 by default. May be repeated.")
+        list[str] | None, typer.Option(metavar="1-3,7", help="The seeds of the runs; 0 by default.")
     ] = None,
     out: Out = Path("results"),
     time_limit: TimeLimit = None,
@@ -41,7 +57,7 @@ def command(
     scheduler: Scheduler = None,
     force: Force = False,
 ) -> None:
-    """Compare solvers and methods on the same instances, and write an HTML report.
+    """Compare methods and solvers on the same instances, and write an HTML report.
 
     Without INPUT, it rebuilds the report from the runs stored in --out.
     """
@@ -62,12 +78,11 @@ def command(
         comparison = Comparison(read_results(out), shift)
         _present(comparison, out)
         raise typer.Exit(0 if comparison.contradictions.empty else 1)
-    if not solver:
-        raise InputError("give a --solver for each contender, or no INPUT to rebuild a report")
 
-    configs, notes = equal_terms(solver, time_limit, gap, threads)
+    seeds = whole_numbers(seed or [], "--seed")
+    configs, notes = equal_terms(solver or [], time_limit, gap, threads)
     methods, store = method or ["auto"], ResultStore(out)
-    tasks = comparison_tasks(inputs, configs, methods, seed or [], constraints, unserved_penalty)
+    tasks = comparison_tasks(inputs, configs, methods, seeds, constraints, unserved_penalty)
     with showing_progress(jobs) as show:
         state = run_tasks(tasks, store, jobs=jobs, scheduler=scheduler, force=force, watch=show)
     runs, results = read_runs(store, state), Results(store, state.run_ids)
@@ -81,22 +96,10 @@ def command(
 
 
 def _present(comparison: "Comparison", out: Path) -> None:
-    from rich.table import Table
-    from rich.text import Text
+    from rsp.studies.comparison.sheets import headline_sheets
 
-    from rsp.studies.comparison.sheets import summary_sheet
-
-    # Measures as rows and contenders as columns fit a narrow terminal better than the reverse.
-    sheet = summary_sheet(comparison.summary)
-    names, *measures = zip(*sheet.cells(), strict=True)
-    table = Table("", box=None, pad_edge=False)
-    table.columns[0].no_wrap = True
-    for name in names:
-        table.add_column(Text(printable(name)), justify="right", overflow="fold")
-    for column, cells in zip(list(sheet.columns.values())[1:], measures, strict=True):
-        table.add_row(column.heading, *cells)
-    console().print(table)
-    say("")
+    for sheet in headline_sheets(comparison.summary):
+        _print(sheet)
     for note in comparison.notes:
         say(note, "yellow")
     for row in comparison.contradictions.itertuples():
@@ -104,3 +107,32 @@ def _present(comparison: "Comparison", out: Path) -> None:
     if comparison.contradictions.empty:
         say("No run contradicts another.")
     say(f"Wrote {comparison.write(out)}, with its tables beside it as CSV and LaTeX.")
+
+
+def _print(sheet: "Sheet") -> None:
+    """Names fold, and figures never do: columns that do not fit go on in a further table."""
+    from rich.table import Table
+    from rich.text import Text
+
+    cells = [[column.heading for column in sheet.columns.values()], *sheet.cells()]
+    names, *measures = zip(*cells, strict=True)
+    roomy = sum(max(map(len, column)) + 2 for column in (names, *measures)) <= console().width
+    room = console().width - min(max(map(len, names)), _NARROWEST_NAME)
+    parts: list[dict[str, list[str]]] = [{}]
+    widths, used = {}, 0
+    for heading, *figures in measures:
+        widths[heading] = max(map(len, [*([heading] if roomy else heading.split()), *figures]))
+        if parts[-1] and used + widths[heading] + 2 > room:
+            parts.append({})
+            used = 0
+        parts[-1][heading] = figures
+        used += widths[heading] + 2
+    for part in parts:
+        table = Table(box=None, pad_edge=False)
+        table.add_column(names[0], overflow="fold")
+        for heading in part:
+            table.add_column(heading, justify="right", width=widths[heading])
+        for name, *row in zip(names[1:], *part.values(), strict=True):
+            table.add_row(Text(printable(name)), *row)
+        console().print(table)
+        say("")

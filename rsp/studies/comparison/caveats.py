@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 import pandas as pd
 
+from rsp.api.scoring.scores import has_own_objective
+from rsp.results.result import WITH_PLAN
 from rsp.studies.comparison.statistics import shared_cases
-
-_TERMS = {"threads": "threads", "target_gap": "gap", "time_limit": "time limit"}
 
 
 def caveats(stored: pd.DataFrame, runs: pd.DataFrame) -> Iterator[str]:
@@ -15,6 +15,12 @@ def caveats(stored: pd.DataFrame, runs: pd.DataFrame) -> Iterator[str]:
         yield f"Inputs left out because they could not be read: {unread:,}."
     if interrupted := (stored.stop_reason == "interrupted").sum():
         yield f"Runs left out because they were interrupted: {interrupted:,}."
+    yield from _on_coverage(runs)
+    yield from _on_excess(runs)
+    yield from _on_terms(runs)
+
+
+def _on_coverage(runs: pd.DataFrame) -> Iterator[str]:
     for contender, count in runs.contender[runs.outcome == "refused"].value_counts().items():
         yield (
             f"{contender} was refused by a size limit in {count:,} of its runs. These are not "
@@ -24,16 +30,53 @@ def caveats(stored: pd.DataFrame, runs: pd.DataFrame) -> Iterator[str]:
     if shared < cases:
         yield (
             f"Only {shared:,} of the {cases:,} cases are shared by the contenders, so their means "
-            "cover different cases. The shared mean compares like with like."
+            "cover different cases. The shared columns compare like with like."
         )
-    for column, term in _TERMS.items():
-        if runs[column].nunique(dropna=False) > 1:
-            yield f"The runs are not on equal terms: they differ in {term}."
-    if runs.hardware.nunique() > 1:
-        yield "The runs are not on equal terms: they differ in hardware."
-    without_solver = (runs.solver_seconds == 0) & (runs.outcome == "solved")
-    if without_solver.any() and runs.configuration.nunique() > 1:
+
+
+def _on_excess(runs: pd.DataFrame) -> Iterator[str]:
+    planned = runs.status.isin(WITH_PLAN)
+    solvable = planned.groupby(runs.problem).transform("any")
+    ran = runs.outcome != "refused"
+    if unplanned := runs.problem[~solvable].nunique():
+        yield f"Problems without any plan, left out of excess, cost and wins: {unplanned:,}."
+    for contender, failed in runs[ran & solvable & ~planned].groupby("contender", sort=False):
+        first = failed.iloc[0]
         yield (
-            f"In {without_solver.sum():,} of the {len(runs):,} runs no solver was called, so their "
-            "times say nothing about solvers. The method milp hands the model to the solver."
+            f"{contender} has no plan in {len(failed):,} of its runs on problems that have one. "
+            "Its excess and cost leave these runs out, which may flatter it; its losses count "
+            f"them. The first is on {first.problem}: {(first.message or first.status)[:200]}"
+        )
+    above_zero = ran & (runs.best_known == 0) & (runs.shortfall > 0)
+    for contender, count in runs.contender[above_zero].value_counts().items():
+        yield (
+            f"{contender} misses a best known value of 0 in {count:,} of its runs, where no ratio "
+            "exists. Its excess leaves these runs out, which flatters it; its losses count them."
+        )
+    if own := runs.problem[has_own_objective(runs)].nunique():
+        yield f"Problems whose excess and wins refer to your objective, not to cost: {own:,}."
+    if undirected := runs.problem[planned & runs.best_known.isna()].nunique():
+        yield (
+            "Problems left out of excess and wins, because no bound shows whether your objective "
+            f"is minimised or maximised: {undirected:,}."
+        )
+
+
+def _on_terms(runs: pd.DataFrame) -> Iterator[str]:
+    with_solver = runs[runs.uses_solver]
+    terms = {
+        "threads": with_solver.threads,
+        "gap": with_solver.target_gap,
+        "time limit": runs.time_limit,
+        "hardware": runs.hardware.dropna(),
+    }
+    for term, values in terms.items():
+        if values.nunique(dropna=False) > 1:
+            yield f"The runs are not on equal terms: they differ in {term}."
+    uncalled = (with_solver.solver_seconds == 0) & (with_solver.outcome == "solved")
+    if uncalled.any() and with_solver.configuration.nunique() > 1:
+        yield (
+            f"In {uncalled.sum():,} of the solvers' {len(with_solver):,} runs no solver was "
+            "called, so their times say nothing about solvers. The method milp hands the model to "
+            "the solver."
         )

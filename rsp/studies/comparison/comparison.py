@@ -5,12 +5,14 @@ from pathlib import Path
 
 import pandas as pd
 
+from rsp.api.scoring import contenders
 from rsp.errors import InputError
 from rsp.io.text import PathLike
 from rsp.results.reading import Results
-from rsp.studies.comparison import entries, statistics
+from rsp.studies.comparison import matches, sheets, statistics
 from rsp.studies.comparison.caveats import caveats
 from rsp.studies.comparison.contradictions import contradictions
+from rsp.studies.comparison.exports import to_text
 
 
 def has_finished_runs(results: Results) -> bool:
@@ -19,10 +21,11 @@ def has_finished_runs(results: Results) -> bool:
 
 
 class Comparison:
-    """A contender is a solver's configuration with a method; a case is a problem with a seed.
+    """What `compare` returns. A contender is a method, with its solver if it uses one.
 
     Attributes:
         summary: One row a contender, and one for the virtual best.
+        pairs: One row for each contender and rival: wins, ties, losses and difference in excess.
         runs: The runs that count, with their problem, contender, outcome and measures.
         progress: Their cost and bound over time.
         profile: The points of the performance profile.
@@ -35,21 +38,27 @@ class Comparison:
         stored = results.runs
         if not has_finished_runs(results):
             raise InputError([*stored.message.unique(), "there are no finished runs to compare"])
-        labelled = entries.labelled(stored)
-        counted = entries.counted(labelled)
+        labelled = contenders.labelled(stored)
+        counted = contenders.counted(labelled)
         self.progress: pd.DataFrame = results.progress[results.progress.run_id.isin(counted.run_id)]
         self.runs: pd.DataFrame = statistics.scored(counted, self.progress)
         self.summary: pd.DataFrame = statistics.summary(self.runs, self.shift)
+        self.pairs: pd.DataFrame = matches.pairs(self.runs)
         self.profile: pd.DataFrame = statistics.performance_profile(self.runs)
         self.contradictions: pd.DataFrame = contradictions(labelled)
         self.notes: list[str] = [*notes, *caveats(stored, self.runs)]
 
     def write(self, folder: PathLike) -> Path:
         """Write report.html, and each table as CSV and LaTeX. Returns the report's path."""
-        from rsp.studies.comparison.report import write_report
+        from rsp.studies.comparison.report import Findings, write_report
 
-        return write_report(self, Path(folder))
+        findings = Findings(
+            self.summary, self.pairs, self.runs, self.progress, self.profile,
+            self.contradictions, self.notes, self.shift,
+        )  # fmt: skip
+        return write_report(findings, Path(folder))
 
     def __repr__(self) -> str:
         findings = [f"Contradiction: {text}" for text in self.contradictions.description]
-        return "\n".join([self.summary.to_string(index=False), *findings, *self.notes])
+        tables = "\n\n".join(map(to_text, sheets.headline_sheets(self.summary)))
+        return "\n".join([tables, *findings, *self.notes])

@@ -1,4 +1,4 @@
-"""Tables as CSV and LaTeX, in which users' names stay text."""
+"""Tables as text, CSV and LaTeX, in which users' names stay text."""
 
 import pandas as pd
 
@@ -18,6 +18,11 @@ _LATEX_ESCAPES = str.maketrans(
         "|": r"\textbar{}",
     }
 )
+
+
+def to_text(sheet: Sheet) -> str:
+    headings = [column.heading for column in sheet.columns.values()]
+    return pd.DataFrame(sheet.cells(), columns=headings).to_string(index=False)
 
 
 def to_csv(frame: pd.DataFrame) -> str:

@@ -1,11 +1,13 @@
 """Run every configuration on every instance, on equal terms."""
 
+import math
 import os
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 
+from rsp.api.registry import find_method
 from rsp.batch.inputs import Inputs, expand
 from rsp.batch.solving import OnStored, run_to_the_end
 from rsp.batch.tasks import Settings, Task
@@ -45,8 +47,10 @@ def compare(
     Without `inputs` and `solvers`, nothing is solved: the runs in `out` are compared.
 
     Args:
-        solvers: Names, TOML files or `SolverConfig`s. All get the same threads and gap: those
-            given here, or else the lowest that any of them asks for.
+        solvers: Names, TOML files or `SolverConfig`s; HiGHS by default. All get the same threads
+            and gap: those given here, or else the lowest that any of them asks for.
+        methods: What `solve` takes as `method`. One that uses no solver runs once for each
+            instance and seed, however many solvers there are.
         seeds: By default, each solver's own.
         shift: Seconds added to each time for the shifted geometric mean.
 
@@ -68,9 +72,8 @@ def equal_terms(
     solvers: Iterable[Solver], time_limit: float | None, gap: float | None, threads: int | None
 ) -> tuple[list[SolverConfig], list[str]]:
     """Configurations with one thread count, one gap and names of their own; and what changed."""
-    loaded = [load_config(s, time_limit=time_limit, gap=gap, threads=threads) for s in solvers]
-    if not loaded:
-        raise InputError("give at least one solver to compare")
+    given = list(solvers) or [SolverConfig()]
+    loaded = [load_config(s, time_limit=time_limit, gap=gap, threads=threads) for s in given]
     for status in map(solver_status, {config.solver for config in loaded}):
         if not status.usable:
             raise InputError(status.note)
@@ -100,14 +103,20 @@ def comparison_tasks(
     hooks, methods = load_hooks(constraints), _distinct(_listed(methods))
     if not methods:
         raise InputError("give at least one method to compare")
+    found = [find_method(method) for method in methods]
+    name, count = Counter(method.name for method in found).most_common(1)[0]
+    if count > 1:
+        raise InputError(
+            f"methods: {count} have one name, {name!r}; give each its own `name`, or file name"
+        )
+    # A method without a solver gets as much time as any solver does.
+    longest = max(configs, key=lambda c: math.inf if c.time_limit is None else c.time_limit)
     every_setting = [
         Settings.checked(method, load_config(config, seed=seed), hooks, unserved_penalty)
         for seed in _distinct(_listed(seeds)) or [None]
-        for method in methods
-        for config in configs
+        for method in found
+        for config in (configs if method.uses_solver else [longest])
     ]
-    if len({settings.method_name for settings in every_setting}) < len(methods):
-        raise InputError("methods: two policies have one name; give each its own `name` attribute")
     every_setting = [replace(settings, preload_pyomo=True) for settings in every_setting]
     return [Task(each, settings) for each in expand(inputs) for settings in every_setting]
 

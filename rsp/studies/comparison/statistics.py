@@ -6,12 +6,14 @@ from numbers import Real
 import numpy as np
 import pandas as pd
 
+from rsp.api.scoring.contenders import VIRTUAL_BEST
+from rsp.api.scoring.intervals import by_problem, mean_over_problems
+from rsp.api.scoring.scores import OUTCOMES, with_scores
 from rsp.errors import InputError
 from rsp.results.result import WITH_PLAN
+from rsp.studies.comparison.matches import against_the_field
 
 DEFAULT_SHIFT = 1.0
-VIRTUAL_BEST = "virtual best"
-OUTCOMES = ("solved", "feasible", "failed", "refused")  # from best to worst
 
 _SHORTEST_SECONDS = 1e-6
 
@@ -27,17 +29,13 @@ def shifted_geometric_mean(seconds: pd.Series, shift: float) -> float:
 
 
 def scored(runs: pd.DataFrame, progress: pd.DataFrame) -> pd.DataFrame:
-    """With `outcome`, `charged_seconds`, `final_gap` and `primal_integral`."""
-    solved = runs.status.isin(["optimal", "infeasible"]) | (runs.stop_reason == "gap")
-    refused = ~solved & (runs.stop_reason == "size_limit")
-    outcome = np.select(
-        [solved, refused, runs.status.isin(WITH_PLAN)], ["solved", "refused", "feasible"], "failed"
-    )
+    """With the scores, `charged_seconds`, `final_gap` and `primal_integral`."""
+    runs = with_scores(runs)
+    solved, refused = runs.outcome == "solved", runs.outcome == "refused"
     end = horizon(runs)
     charged = runs.seconds.where(solved, np.fmax(runs.seconds, end)).clip(lower=_SHORTEST_SECONDS)
     final_gap = runs.gap.clip(upper=1).fillna(1).mask(runs.status == "infeasible", 0)
     return runs.assign(
-        outcome=outcome,
         charged_seconds=charged.mask(refused),
         final_gap=final_gap.mask(refused),
         primal_integral=_primal_integrals(runs, progress, end).mask(refused),
@@ -49,29 +47,21 @@ def horizon(runs: pd.DataFrame) -> float:
     return float(runs.time_limit.fillna(runs.seconds).fillna(0).max())
 
 
-def _best_objectives(runs: pd.DataFrame) -> pd.Series:
-    """For each run, the best value that any run reached on its problem."""
-    by_problem = runs.objective.groupby(runs.problem)
-    maximised = (runs.objective_bound > runs.objective).groupby(runs.problem).transform("any")
-    best = by_problem.transform("max").where(maximised, by_problem.transform("min"))
-    proved = runs.objective.where(runs.status == "optimal").groupby(runs.problem).transform("min")
-    return proved.fillna(best)
-
-
 def _primal_integrals(runs: pd.DataFrame, progress: pd.DataFrame, end: float) -> pd.Series:
     """Berthold's measure: the area under the primal gap, which is 1 before the first plan."""
-    planned = runs.assign(best=_best_objectives(runs))[runs.status.isin(WITH_PLAN)]
+    planned = runs[runs.status.isin(WITH_PLAN)]
     # The final value closes each history, which also serves a run that recorded none.
     last = planned[["run_id", "seconds", "objective"]].rename(columns={"objective": "cost"})
     steps = pd.concat([progress[["run_id", "seconds", "cost"]].dropna(), last])
-    steps = steps.merge(planned[["run_id", "best"]]).sort_values("seconds", kind="stable")
-    size = np.maximum(steps.cost.abs(), steps.best.abs())
-    primal_gap = ((steps.cost - steps.best).abs() / size).fillna(0).clip(upper=1)
+    steps = steps.merge(planned[["run_id", "best_known"]]).sort_values("seconds", kind="stable")
+    size = np.maximum(steps.cost.abs(), steps.best_known.abs())
+    primal_gap = ((steps.cost - steps.best_known).abs() / size).fillna(0).clip(upper=1)
     start = steps.seconds.clip(upper=end)
     duration = start.groupby(steps.run_id).shift(-1).fillna(end) - start
     area = (primal_gap * duration).groupby(steps.run_id).sum() + start.groupby(steps.run_id).min()
     infeasible = (runs.status == "infeasible").groupby(runs.problem).transform("any")
-    return runs.run_id.map(area).astype(float).fillna(end).mask(infeasible)
+    no_best = runs.status.isin(WITH_PLAN) & runs.best_known.isna()
+    return runs.run_id.map(area).astype(float).fillna(end).mask(infeasible | no_best)
 
 
 def shared_cases(runs: pd.DataFrame) -> pd.DataFrame:
@@ -80,28 +70,59 @@ def shared_cases(runs: pd.DataFrame) -> pd.DataFrame:
     return ran[ran.groupby("case").contender.transform("size") == ran.contender.nunique()]
 
 
+def shared_problems(runs: pd.DataFrame) -> pd.Series:
+    """Those on which every contender has an excess; one that has none anywhere has no say."""
+    measured = runs[runs.excess.notna()]
+    contenders = measured.groupby("problem").contender.nunique()
+    return contenders.index[contenders == measured.contender.nunique()]
+
+
 def virtual_best(runs: pd.DataFrame) -> pd.DataFrame:
-    """For each case, its best run, with the least gap and integral that any run had."""
-    rank = runs.outcome.map(OUTCOMES.index)
-    least = runs.groupby("case")[["final_gap", "primal_integral"]].transform("min")
-    ranked = runs.assign(rank=rank, **least).sort_values(["rank", "charged_seconds"])
-    return ranked.drop_duplicates("case")
+    """For each case, its best run, with the least excess, gap and integral that any run had."""
+    order = ["rank", "charged_seconds", "shortfall", "seconds"]
+    ranked = runs.assign(rank=runs.outcome.map(OUTCOMES.index)).sort_values(order)
+    least = runs.groupby("case")[["excess", "final_gap", "primal_integral"]].transform("min")
+    cheapest = ranked.sort_values("shortfall", kind="stable").groupby("case").cost
+    return ranked.assign(**least, cost=cheapest.transform("first")).drop_duplicates("case")
 
 
 def summary(runs: pd.DataFrame, shift: float) -> pd.DataFrame:
     """One row a contender, and one for the virtual best."""
-    shared = shared_cases(runs).case
+    cases, problems = shared_cases(runs).case, shared_problems(runs)
+    records = against_the_field(runs).reindex([*runs.contender.unique(), VIRTUAL_BEST])
     groups = [*runs.groupby("contender", sort=False), (VIRTUAL_BEST, virtual_best(runs))]
-    return pd.DataFrame([_summary_row(name, group, shared, shift) for name, group in groups])
+    rows = (
+        {
+            "contender": name,
+            **_quality(group, problems),
+            **records.loc[name],
+            **_proofs(group, cases, shift),
+        }
+        for name, group in groups
+    )
+    return pd.DataFrame(rows).astype(dict.fromkeys(records.columns, float))
 
 
-def _summary_row(
-    name: str, runs: pd.DataFrame, shared: pd.Series, shift: float
-) -> dict[str, object]:
+def _quality(runs: pd.DataFrame, shared: pd.Series) -> dict[str, object]:
+    ran = runs[runs.outcome != "refused"]
+    excess = mean_over_problems(ran, "excess")
+    return {
+        "excess": excess.mean,
+        "excess_low": excess.low,
+        "excess_high": excess.high,
+        "shared_excess": by_problem(ran[ran.problem.isin(shared)], "excess").mean(),
+        "mean_cost": by_problem(ran, "cost").mean(),
+        "mean_seconds": ran.seconds.mean(),
+        "problems": len(by_problem(ran, "excess")),
+        "plans": int(ran.status.isin(WITH_PLAN).sum()),
+    }
+
+
+def _proofs(runs: pd.DataFrame, shared: pd.Series, shift: float) -> dict[str, object]:
     ran = runs[runs.outcome != "refused"]
     on_shared = ran[ran.case.isin(shared)]
     return {
-        "contender": name,
+        "proves": bool(runs.proves.any()),
         "runs": len(runs),
         **{outcome: int((runs.outcome == outcome).sum()) for outcome in OUTCOMES},
         "sgm_seconds": shifted_geometric_mean(ran.charged_seconds, shift),
@@ -116,7 +137,7 @@ def _summary_row(
 def performance_profile(runs: pd.DataFrame) -> pd.DataFrame:
     """Dolan and Moré's profile: the share of its cases solved within a ratio of the fastest."""
     cases = (runs.outcome != "refused").groupby(runs.contender).transform("sum")
-    solved = runs[runs.outcome == "solved"]
+    solved = runs[runs.proves & (runs.outcome == "solved")]
     ratio = solved.charged_seconds / solved.groupby("case").charged_seconds.transform("min")
     points = pd.DataFrame({"contender": solved.contender, "ratio": ratio}).sort_values("ratio")
     points["share"] = (points.groupby("contender").cumcount() + 1) / cases[points.index]

@@ -4,8 +4,9 @@ from collections.abc import Iterator
 
 import pandas as pd
 
+from rsp.api.scoring.intervals import Estimate, mean_of
 from rsp.studies.paper.design import EXPERIMENTS, HEURISTIC, OPTIMUM, Setting
-from rsp.studies.paper.statistics import Estimate, Samples, mean_of, ratio_of_means
+from rsp.studies.paper.statistics import Samples, ratio_of_means
 
 GROWTH_WITH_HORIZON = {1: 1.20, 2: 0.83, 3: 0.32}  # by channels
 MIN_HOP_INCREASE = 2.0

@@ -1,29 +1,11 @@
 """Means and ratios over the seeds, with 95% confidence intervals."""
 
-from typing import NamedTuple
-
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from scipy import special
 
+from rsp.api.scoring.intervals import Estimate, mean_of
 from rsp.studies.paper.design import EXPERIMENTS, Setting
-
-
-class Estimate(NamedTuple):
-    mean: float
-    low: float
-    high: float
-
-    def minus(self, amount: float) -> "Estimate":
-        return Estimate(*(value - amount for value in self))
-
-
-def mean_of(samples: ArrayLike) -> Estimate:
-    """With Student's interval."""
-    values = np.asarray(samples, dtype=np.float64)
-    margin = special.stdtrit(len(values) - 1, 0.975) * values.std(ddof=1) / np.sqrt(len(values))
-    return Estimate(*(float(values.mean() + sign * margin) for sign in (0, -1, 1)))
 
 
 def ratio_of_means(above: ArrayLike, below: ArrayLike) -> Estimate:

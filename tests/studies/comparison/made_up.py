@@ -3,7 +3,9 @@
 import pyarrow as pa
 
 import rsp
-from rsp.results.tables import PROGRESS
+from rsp.results.result import stacked
+from rsp.results.store import ResultStore
+from rsp.results.tables import PROGRESS, SCHEMAS
 
 
 def run(instance, solver, status, seconds=1.0, cost=None, bound=None, history=(), **columns):
@@ -13,7 +15,7 @@ def run(instance, solver, status, seconds=1.0, cost=None, bound=None, history=()
         "method": "milp",
         "objective": cost,
         "objective_bound": bound,
-        "gap": None if None in (cost, bound) else (cost - bound) / cost,
+        "gap": None if None in (cost, bound) else (cost - bound) / (cost or 1),
         "instance_hash": instance,
         "time_limit": 15.0,
         "seed": 0,
@@ -23,7 +25,15 @@ def run(instance, solver, status, seconds=1.0, cost=None, bound=None, history=()
     return rsp.Result(instance=instance, solver=solver, **figures | defaults | columns)
 
 
+def stored(folder, runs):
+    ResultStore(folder).add({name: stacked(runs, name) for name in SCHEMAS})
+    return folder
+
+
 def compared(folder, *runs, **options):
-    for each in runs:
-        each.to_parquet(folder)
-    return rsp.compare(out=folder, **options)
+    return rsp.compare(out=stored(folder, runs), **options)
+
+
+def heuristic(instance, method, cost, seconds=0.25, **columns):
+    status = "no_solution" if cost is None else "feasible"
+    return run(instance, "highs", status, seconds, cost, method=method, **columns)

@@ -1,6 +1,7 @@
 import pytest
 
 import rsp
+from tests.generated import ROOT
 from tests.studies.comparison.made_up import compared, run
 
 
@@ -42,3 +43,22 @@ def test_a_folder_without_finished_runs_is_refused(tmp_path):
         rsp.compare(out=tmp_path)
     with pytest.raises(rsp.InputError, match="no finished runs"):
         compared(tmp_path, run("p", "a", "no_solution", stop_reason="interrupted"))
+
+
+def test_a_folder_of_the_first_release_compares_and_names_a_policy_without_its_solvers():
+    comparison = rsp.compare(out=ROOT / "tests" / "fixtures" / "comparison-v1")
+    summary = comparison.summary.set_index("contender")
+    assert list(summary.index) == ["highs / auto", "gurobi / auto", "min-hop", "virtual best"]
+    assert list(summary.runs) == [2] * 4
+    assert list(summary.excess) == pytest.approx([0, 0, 64 / 60 - 1, 0])
+
+
+def test_finding_a_demand_cut_off_does_not_make_a_heuristic_a_prover(tmp_path):
+    runs = [
+        run("cut off", "a", "infeasible", method="mine"),
+        run("no demands", "a", "optimal", cost=0, method="mine"),
+        run("hard", "a", "no_solution"),
+    ]
+    comparison = compared(tmp_path, *runs)
+    assert dict(comparison.runs[["contender", "proves"]].values) == {"mine": 0, "a / milp": 1}
+    assert comparison.profile.empty

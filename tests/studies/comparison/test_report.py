@@ -1,11 +1,12 @@
 import base64
 import csv
+import re
 from html.parser import HTMLParser
 from xml.etree import ElementTree
 
 import pytest
 
-from tests.studies.comparison.made_up import compared, run
+from tests.studies.comparison.made_up import compared, heuristic, run
 
 MARKUP = "<script>x</script> $a_1$ & ../名"
 FORMULA = "=1+1"
@@ -39,15 +40,15 @@ def test_the_page_stands_alone_and_names_stay_text(report):
     page = Page(report)
     assert {MARKUP, FORMULA, "Contradictions"} <= set(page.texts)
     assert "script" not in page.tags
-    assert [link.split(",")[0] for link in page.links] == ["data:image/svg+xml;base64"] * 2
-    progress = ElementTree.fromstring(base64.b64decode(page.links[1].split(",")[1]))
+    assert [link.split(",")[0] for link in page.links] == ["data:image/svg+xml;base64"] * 3
+    progress = ElementTree.fromstring(base64.b64decode(page.links[2].split(",")[1]))
     assert {MARKUP, FORMULA} <= set(progress.itertext())
 
 
 def test_names_never_become_paths(report):
-    tables = ("summary", "compared-runs", "contradictions")
+    tables = ("summary", "pairs", "compared-runs", "contradictions")
     expected = {"report.html", *(f"{name}.{kind}" for name in tables for kind in ("csv", "tex"))}
-    assert {path.name for path in report.parent.iterdir()} == expected
+    assert {path.name for path in report.parent.iterdir()} == expected | {"proofs.tex"}
 
 
 def test_a_spreadsheet_finds_no_formula(report):
@@ -57,7 +58,7 @@ def test_a_spreadsheet_finds_no_formula(report):
 
 
 def test_latex_finds_no_command(report):
-    assert "\n{[}b{]} & 1 & 0" in report.with_name("summary.tex").read_text()
+    assert "\n{[}b{]} & 1 & 0" in report.with_name("proofs.tex").read_text()
     runs = report.with_name("compared-runs.tex").read_text(encoding="utf-8")
     assert r"\textless{}/script\textgreater{} \$a\_1\$ \& ../名 & =1+1" in runs
 
@@ -66,3 +67,12 @@ def test_latex_finds_no_command(report):
 def test_a_report_needs_no_solved_run(tmp_path, reason):
     comparison = compared(tmp_path, run("p", "a", "error", None, stop_reason=reason))
     assert "No case was solved." in Page(comparison.write(tmp_path)).texts
+
+
+def test_proofs_are_shown_only_for_those_that_prove(tmp_path):
+    comparison = compared(tmp_path, heuristic("p", "mine", 12), heuristic("p", "yours", 10))
+    assert "Proofs" not in Page(comparison.write(tmp_path)).texts
+    comparison = compared(tmp_path, run("p", "a", "optimal", 2, 10))
+    summary, proofs = repr(comparison).split("\n\n")
+    assert re.search(r"mine +20.00% +- +12.00 +0.250 +1 of 1 +0 +0 +1", summary)
+    assert [line.split()[0] for line in proofs.splitlines()] == ["contender", "a"]

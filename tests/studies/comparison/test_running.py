@@ -1,7 +1,7 @@
 import pytest
 
 import rsp
-from rsp.studies.comparison.running import equal_terms
+from rsp.studies.comparison.running import comparison_tasks, equal_terms
 from tests.batch.support import CASES, line
 
 
@@ -36,8 +36,33 @@ def test_policies_with_one_name_are_refused_rather_than_merged(tmp_path):
         rsp.compare(line(1), out=tmp_path, solvers="highs", methods=[lambda v: 1, lambda v: 2])
 
 
-def test_inputs_need_solvers_and_solvers_need_inputs(tmp_path):
-    with pytest.raises(rsp.InputError, match="at least one solver"):
-        rsp.compare(line(1), out=tmp_path)
+def test_solvers_need_inputs(tmp_path):
     with pytest.raises(rsp.InputError, match="give the instances"):
         rsp.compare(out=tmp_path, solvers="highs")
+
+
+def test_a_method_without_a_solver_runs_once_a_seed_with_the_longest_limit():
+    solvers = [rsp.SolverConfig(time_limit=1), rsp.SolverConfig(solver="gurobi", time_limit=9)]
+    methods = ["milp", "min-hop", "rolling-horizon:foresight=2"]
+    tasks = comparison_tasks(line(1), solvers, methods, [1, 2], None, None)
+    assert [(t.settings.method_name, t.settings.config.time_limit) for t in tasks] == 2 * [
+        ("milp", 1),
+        ("milp", 9),
+        ("min-hop", 9),
+        ("rolling-horizon:foresight=2", 1),
+        ("rolling-horizon:foresight=2", 9),
+    ]
+
+
+def test_own_methods_need_no_solver_and_are_named_without_one(tmp_path):
+    file = tmp_path / "from_file.py"
+    file.write_text("import rsp\ndef solve(instance):\n    return rsp.solve(instance).routes\n")
+    methods = ["auto", rsp.Heuristic(lambda instance: 1 / 0, name="broken"), file]
+    comparison = rsp.compare(line(2), out=tmp_path / "out", methods=methods)
+    assert comparison.summary.set_index("contender").plans.to_dict() == {
+        "highs / auto": 1,
+        "broken": 0,
+        "from_file": 1,
+        "virtual best": 1,
+    }
+    assert "ZeroDivisionError" in comparison.notes[0]

@@ -4,30 +4,47 @@ import json
 
 import pandas as pd
 
+from rsp.api.registry import proves, uses_solver
+
+VIRTUAL_BEST = "virtual best"
+
 # Runs are of one problem, or of one contender, when they agree in these columns.
 PROBLEM = ["instance_hash", "constraints_hash", "unserved_penalty"]
 _CONTENDER = [
     "configuration", "method", "solver", "options", "time_limit", "target_gap", "threads",
     "releases",
 ]  # fmt: skip
+_SOLVERS_OWN = ["configuration", "solver", "options", "target_gap", "threads"]
 _WORDS = {"constraints_hash": "constraints", "instance_hash": "content", "target_gap": "gap"}
 _HASH_LETTERS = 8
 
 
 def labelled(runs: pd.DataFrame) -> pd.DataFrame:
-    """The runs whose instance could be read, with the columns `problem` and `contender`."""
+    """The runs whose instance could be read, named by `problem` and `contender`.
+
+    `uses_solver` and `proves` describe the contender.
+    """
     runs = runs[runs.instance_hash.notna()].reset_index(drop=True)
-    runs = runs.assign(
-        configuration=runs.configuration.fillna(runs.solver),
-        releases=list(map(_releases, runs.versions, runs.solver)),
-    )
-    contenders = runs.configuration
+    runs = runs.assign(configuration=runs.configuration.fillna(runs.solver))
+    # A policy's row may name a solver that was asked for and never used, so the method decides.
+    # Its runs can speak for one that the registry does not know, such as a later release's. Any
+    # method "proves" a cost of 0 for an instance without demands, so that bound says nothing.
+    bounded = (runs.objective_bound.fillna(0) != 0).groupby(runs.method).transform("any")
+    proving = runs.method.map(proves) | bounded
+    with_solver = (runs.method.map(uses_solver) | proving) & runs.solver.notna()
+
+    names = runs.configuration
     if runs.method.nunique() > 1:
-        contenders = contenders + " / " + runs.method
+        names = names + " / " + runs.method
+    names = names.where(with_solver, runs.method).replace(VIRTUAL_BEST, f"{VIRTUAL_BEST} (own)")
+    settings = runs.assign(**{column: runs[column].where(with_solver) for column in _SOLVERS_OWN})
+    settings["releases"] = list(map(_releases, runs.versions, settings.solver))
     return runs.assign(
         problem=_unique_labels(runs, runs.instance, PROBLEM, hint="path"),
-        contender=_unique_labels(runs, contenders, _CONTENDER),
-    ).drop(columns="releases")
+        contender=_unique_labels(settings, names, _CONTENDER),
+        uses_solver=with_solver,
+        proves=proving,
+    )
 
 
 def counted(runs: pd.DataFrame) -> pd.DataFrame:
@@ -44,9 +61,10 @@ def counted(runs: pd.DataFrame) -> pd.DataFrame:
     return latest.assign(case=latest.groupby([latest.problem, nth_seed], sort=False).ngroup())
 
 
-def _releases(versions: object, solver: str) -> str:
+def _releases(versions: object, solver: object) -> str:
     known = json.loads(versions) if isinstance(versions, str) else {}
-    return f"rsp {known.get('rsp')}, {solver} {known.get(solver)}"
+    packages = ["rsp", solver] if isinstance(solver, str) else ["rsp"]
+    return ", ".join(f"{package} {known.get(package)}" for package in packages)
 
 
 def _unique_labels(
