@@ -5,7 +5,18 @@ from typing import Annotated
 import typer
 
 from rsp import __version__
-from rsp.cli import check, compare, export, generate, importing, plot, reproduce, solve, solvers
+from rsp.cli import (
+    check,
+    compare,
+    export,
+    generate,
+    importing,
+    plot,
+    reproduce,
+    solve,
+    solvers,
+    sweep,
+)
 from rsp.cli.help import Command, Group
 
 app = typer.Typer(
@@ -17,6 +28,7 @@ app = typer.Typer(
 )
 app.command("solve")(solve.command)
 app.command("compare")(compare.command)
+app.command("sweep")(sweep.command)
 app.command("check")(check.command)
 app.command("export")(export.command)
 app.command("solvers")(solvers.command)
