@@ -11,10 +11,11 @@ from typing import Annotated, Any, Literal
 import typer
 
 from rsp.cli.console import console, printable, say
+from rsp.cli.ranges import whole_numbers
 from rsp.errors import InputError
 
 _NETWORK, _TRAFFIC = "Network", "Demands and modelled activity"
-_SWEEPS, _TEXT = "Spectrum recordings", "Files that leave doubt"
+_TRACES, _SWEEPS, _TEXT = "Traces", "Spectrum recordings", "Files that leave doubt"
 
 
 def _option(panel: str, metavar: str | None, text: str, *names: str) -> Any:
@@ -24,18 +25,23 @@ def _option(panel: str, metavar: str | None, text: str, *names: str) -> Any:
 def command(
     files: Annotated[
         list[Path],
-        typer.Argument(metavar="FILE", help="Topologies, tables, recordings or an instance."),
+        typer.Argument(
+            metavar="FILE", help="Topologies, tables, traces, recordings or an instance."
+        ),
     ],
     out: Annotated[
         Path, typer.Option(metavar="FILE", help="The instance to write: .json, .yaml or .json.gz.")
     ],
     name: Annotated[
-        str | None, typer.Option(help="The label in results; by default that of --out.")
+        str | None,
+        typer.Option(metavar="TEXT", help="The label in results; by default that of --out."),
     ] = None,
     radio_range: Annotated[
         float | None, _option(_NETWORK, "DISTANCE", "Link the nodes this near.", "--range")
     ] = None,
-    channels: Annotated[str | None, _option(_NETWORK, "N|A,B", "A count, or ids.")] = None,
+    channels: Annotated[
+        str | None, _option(_NETWORK, "N|A,B", "A count, or ids such as 11,15 or 11-26.")
+    ] = None,
     epochs: Annotated[int | None, _option(_NETWORK, "N", "How many epochs.")] = None,
     capacity: Annotated[
         float | None, _option(_NETWORK, "AMOUNT", "On each channel, of links that state none.")
@@ -48,6 +54,9 @@ def command(
     ] = None,
     link_cost: Annotated[float | None, _option(_NETWORK, "COST", "Default: 10.")] = None,
     channel_cost: Annotated[float | None, _option(_NETWORK, "COST", "Default: 1.")] = None,
+    use_cost: Annotated[
+        float | None, _option(_NETWORK, "COST", "Of one hop for one epoch. Default: 0.")
+    ] = None,
     drop: Annotated[
         list[str] | None,
         _option(_NETWORK, "demands|capacities", "Leave out those of the files. Repeatable."),
@@ -61,6 +70,21 @@ def command(
     ] = None,
     burst: Annotated[float | None, _option(_TRAFFIC, "EPOCHS", "Their mean active spell.")] = None,
     seed: Annotated[int | None, _option(_TRAFFIC, "N", "Of what is drawn. Default: 0.")] = None,
+    usable: Annotated[
+        str | None, _option(_TRACES, "TEST", 'When a link works, such as "pdr>=0.9".')
+    ] = None,
+    rows: Annotated[
+        Literal["up", "down"] | None,
+        _option(
+            _TRACES, "up|down", "Whether rows of links and times say that a link works or not."
+        ),
+    ] = None,
+    both_ways: Annotated[
+        bool, _option(_TRACES, None, "Two-way links, usable while both arcs are.", "--both-ways")
+    ] = False,
+    epoch_length: Annotated[
+        str | None, _option(_TRACES, "TIME", "Such as 90s or 3h. Default: each time is an epoch.")
+    ] = None,
     channel_plan: Annotated[
         str | None, _option(_SWEEPS, "LOW:HIGH:WIDTH", "Such as 470M:502M:8M.")
     ] = None,
@@ -72,24 +96,31 @@ def command(
         list[str] | None, _option(_SWEEPS, "FILE=A,B", "The nodes of a recording. Repeatable.")
     ] = None,
     detector: Annotated[
-        Literal["mean", "peak"] | None, _option(_SWEEPS, None, "A channel's level. Default: mean.")
+        Literal["mean", "peak"] | None,
+        _option(_SWEEPS, "mean|peak", "A channel's level. Default: mean."),
     ] = None,
     missing: Annotated[
         Literal["busy", "ignore", "error"] | None,
-        _option(_SWEEPS, None, "Where readings are missing. Default: busy."),
+        _option(_SWEEPS, "busy|ignore|error", "Where readings are missing. Default: busy."),
     ] = None,
     align: Annotated[
         Literal["time", "sweep"] | None,
-        _option(_SWEEPS, None, "How several recordings pair up. Default: time."),
+        _option(_SWEEPS, "time|sweep", "How several recordings pair up. Default: time."),
     ] = None,
     encoding: Annotated[
         str | None, _option(_TEXT, "CODE_PAGE", "Of files that are not Unicode, such as cp1252.")
     ] = None,
     decimal: Annotated[
-        Literal[".", ","] | None, _option(_TEXT, None, "The decimal mark in 1.500 or 1,500.")
+        Literal[".", ","] | None, _option(_TEXT, ".|,", "The decimal mark in 1.500 or 1,500.")
     ] = None,
+    day_first: Annotated[
+        bool | None, _option(_TEXT, None, "The order in 01/02/2024.", "--day-first/--month-first")
+    ] = None,
+    degrees: Annotated[
+        bool, _option(_TEXT, None, "x and y, or pos, are longitude and latitude.", "--degrees")
+    ] = False,
 ) -> None:
-    """Make an instance from topologies, tables and spectrum recordings."""
+    """Make an instance from topologies, tables, traces and spectrum recordings."""
     from rsp.importers import import_instance
     from rsp.io.instance_file import INSTANCE_SUFFIXES, write
 
@@ -102,19 +133,24 @@ def command(
             *files,
             name=name or _stem(out),
             range=radio_range,
-            channels=channels and (int(channels) if channels.isdecimal() else _items(channels)),
+            channels=channels and _channels(channels),
             epochs=epochs,
             capacity=capacity,
             interference=interference and _interference(interference),
             single_radio=single_radio,
             link_cost=link_cost,
             channel_cost=channel_cost,
+            use_cost=use_cost,
             drop=drop and [item for text in drop for item in _items(text)],
             demands=demand and list(map(_items, demand)),
             random_demands=random_demands,
             activity=activity,
             burst=burst,
             seed=seed,
+            usable=usable,
+            rows=rows,
+            both_ways=both_ways,
+            epoch_length=epoch_length,
             channel_plan=channel_plan,
             threshold=threshold,
             above_noise=above_noise,
@@ -124,6 +160,8 @@ def command(
             align=align,
             encoding=encoding,
             decimal=decimal,
+            day_first=day_first,
+            degrees=degrees,
         )
     write(instance, out)
     say(f"Wrote {out}: {instance!r}", "green")
@@ -138,6 +176,16 @@ def _stem(path: Path) -> str:
 def _items(text: str) -> list[str]:
     """Commas part the items, since addresses hold colons; quotes protect a comma."""
     return [item.strip() for item in next(csv.reader([" ".join(text.splitlines())]), [])]
+
+
+def _channels(text: str) -> int | list[Any]:
+    if text.isdecimal():
+        return int(text)
+    ids: list[Any] = []
+    for item in filter(None, _items(text)):
+        is_range = re.fullmatch(r"[1-9]\d*-\d+(:\d+)?", item)
+        ids += whole_numbers(item, "--channels") if is_range else [item]
+    return ids
 
 
 def _interference(text: str) -> Any:

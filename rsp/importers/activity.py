@@ -1,7 +1,7 @@
 """Primary users from activity tables and from recordings."""
 
 import re
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from itertools import count
 from pathlib import Path
 from typing import Any
@@ -9,13 +9,14 @@ from typing import Any
 import numpy as np
 
 from rsp.errors import InputError, suggestion
+from rsp.importers.columns import to_flag
 from rsp.importers.epochs import merged_epochs
 from rsp.importers.notes import log, some, warn_of
 from rsp.importers.options import Options
-from rsp.importers.parts import Activity, Band, canonical_id
-from rsp.importers.spectrum import Recording, checked_bands, plan_bands, read_recordings
-
-Record = dict[str, Any]
+from rsp.importers.parts import Activity, Band, Record, Timed, canonical_id
+from rsp.importers.spectrum import Recording, read_recordings
+from rsp.importers.tables import warn_of_unused
+from rsp.importers.timeline import Timeline, each_within
 
 _MOST_SUGGESTIONS = 20
 
@@ -33,6 +34,28 @@ def free_ids(prefix: str, taken: Collection[str | None]) -> Iterator[str]:
     return (name for number in count(1) if (name := f"{prefix}{number}") not in taken)
 
 
+def activity_rows(timed: Timed, timeline: Timeline) -> list[Activity]:
+    table, times = timed.table, timed.times
+    key = table.first("user", "id", "label")
+    warn_of_unused(table, key, "channel", "node", "active", *times.columns)
+    span, epoch = each_within(*timeline.spans(times), table.label)
+    epochs: list[list[int]] = [[] for _ in range(len(table))]
+    for row, number in zip(times.row[span].tolist(), (epoch + 1).tolist(), strict=True):
+        epochs[row].append(number)
+    has_flags = "active" in table and "active" not in times.columns
+    active = table.read("active", to_flag) if has_flags else [True] * len(table)
+    if "node" not in table:
+        log.warning("%s: has no column 'node', so its activity covers every node", table.label)
+    nodes = table.read("node", _node_list) if "node" in table else [None] * len(table)
+    channels, ids = table.read("channel", canonical_id), table.optional(key or "id", canonical_id)
+    return list(map(Activity, table.places(), channels, nodes, epochs, active, ids))
+
+
+def _node_list(cell: Any) -> str | list[str]:
+    listed = isinstance(cell, Iterable) and not isinstance(cell, str)
+    return [canonical_id(node) for node in cell] if listed else canonical_id(cell)
+
+
 def check_rows(rows: list[Activity], channels: Collection[str], epochs: int) -> None:
     """Validation would find these faults too, but could not name their rows."""
     problems = [
@@ -41,9 +64,9 @@ def check_rows(rows: list[Activity], channels: Collection[str], epochs: int) -> 
         if row.channel not in channels
     ]
     problems += [
-        f"{row.where}: epoch {row.epochs[-1]} is past the last, {epochs}"
+        f"{row.where}: epoch {max(row.epochs)} is past the last, {epochs}"
         for row in rows
-        if row.epochs and row.epochs[-1] > epochs
+        if max(row.epochs, default=0) > epochs
     ]
     if problems:
         raise InputError(problems)
@@ -85,13 +108,9 @@ def _covered(cell: str | list[str] | None, nodes: Collection[str]) -> tuple[str,
 def measured_keys(
     paths: list[Path], bands: list[Band], nodes: Collection[str], options: Options
 ) -> Record:
-    """The channels, epochs, primary users and `meta` that recordings give."""
-    if options.channel_plan is not None:
-        if bands:
-            raise InputError("give the channel plan as a table or as --channel-plan, not both")
-        bands = plan_bands(options.channel_plan)
+    """The epochs, primary users and `meta` that recordings give."""
     areas = _areas(paths, nodes, options)
-    recordings = read_recordings(paths, bands and checked_bands(bands), options)
+    recordings = read_recordings(paths, bands, options)
     epochs = merged_epochs(recordings, options.align)
     kept = options.epochs or len(epochs.starts)
     if kept > len(epochs.starts):
@@ -108,7 +127,6 @@ def measured_keys(
         if recording.levels.spanned[index]
     ]
     return {
-        "channels": [band.channel for band in bands],
         "epochs": kept,
         "primary_users": [*users, *_unmeasured(recordings, areas, bands, kept, options)],
         "meta": {

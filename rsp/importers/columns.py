@@ -1,7 +1,7 @@
-"""The headings that the importers know, and cells that hold flags, lists or frequencies."""
+"""The headings that the importers know, and cells that hold flags, lists, prices or frequencies."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -9,11 +9,13 @@ import numpy as np
 from rsp.data import limits
 from rsp.errors import InputError
 from rsp.io.decimals import to_number
+from rsp.io.documents import parse_json
 from rsp.io.table import Vocabulary
+from rsp.io.times import UNITS
 
 HERTZ = {"": 1.0, "k": 1e3, "m": 1e6, "g": 1e9}
-
-_MOST_LISTED_EPOCHS = 20_000_000
+EPOCH_RULE = f"epochs count upwards from 1 to at most {limits.EPOCHS:,}"
+PRICES = {"link_cost": "link", "channel_cost": "channel", "use_cost": "use"}
 
 _OTHER_SPELLINGS = {
     "id": "",
@@ -23,11 +25,19 @@ _OTHER_SPELLINGS = {
     "y": "ylocation ypos posy ycoord ycoordinate northing",
     "latitude": "lat",
     "longitude": "lon lng long",
+    "radios": "numradios radiocount",
     "from": "fromnode node1 nodea u",
     "to": "tonode node2 nodeb v",
     "source": "src origin sourcenode",
     "target": "dst dest destination targetnode sink",
+    "sender": "transmitter tx txid txnode srcid sourceid fromid srcnode",
+    "receiver": "rx rxid rxnode dstid destid targetid toid dstnode",
     "capacity": "cap",
+    "link_cost": "linkcost costlink costslink",
+    "channel_cost": "channelcost costchannel costschannel",
+    "use_cost": "usecost costuse costsuse runningcost",
+    "during": "",
+    "route": "",
     "directed": "",
     "type": "",
     "demand": "demandid flow flowid",
@@ -35,9 +45,15 @@ _OTHER_SPELLINGS = {
     "user": "primaryuser pu",
     "channel": "channelid ch",
     "epoch": "epochs",
-    "start": "firstepoch startepoch fromepoch",
-    "end": "lastepoch endepoch toepoch",
+    "start": "begin firstepoch startepoch fromepoch",
+    "end": "stop lastepoch endepoch toepoch",
+    "time": "t ts seconds datetime unixtime timeslot timestep slot snapshot",
+    "date": "",
+    "start_time": "tstart startdate aos",
+    "end_time": "tend tstop enddate stopdate los",
+    "duration": "",
     "active": "busy occupied",
+    "up": "isup available usable connected",
     "centre": "center",
     "low": "",
     "high": "",
@@ -49,12 +65,23 @@ _FREQUENCY_COLUMNS = {
     for spelling in (edge, *_OTHER_SPELLINGS[edge].split())
     for prefix in HERTZ
 }
+_TIME_COLUMNS = {
+    stem + unit: name
+    for name, stems in {
+        "time": "time timestamp",
+        "start_time": "start starttime begin begintime",
+        "end_time": "end endtime stop stoptime",
+        "duration": "duration",
+    }.items()
+    for stem in stems.split()
+    for unit in ("", "utc", "utcg", *UNITS)
+}
+_NUMERIC = "x y latitude longitude capacity volume time start_time end_time"
 VOCABULARY = Vocabulary(
-    {word: name for name, words in _OTHER_SPELLINGS.items() for word in (name, *words.split())}
+    _TIME_COLUMNS
+    | {word: name for name, words in _OTHER_SPELLINGS.items() for word in (name, *words.split())}
     | _FREQUENCY_COLUMNS,
-    numeric=frozenset(
-        {"x", "y", "latitude", "longitude", "capacity", "volume", *_FREQUENCY_COLUMNS.values()}
-    ),
+    numeric=frozenset({*_NUMERIC.split(), *PRICES, *_FREQUENCY_COLUMNS.values()}),
 )
 
 _TRUE = {"1", "1.0", "true", "yes", "y", "x", "on", "busy", "active", "directed", "wahr", "vero"}
@@ -67,6 +94,37 @@ def to_flag(cell: object) -> bool:
     return word in _TRUE
 
 
+def structured(cell: Any) -> Any:
+    """Lists and objects, which text holds as JSON, as plain Python; any other cell as it is."""
+    if isinstance(cell, str):
+        return parse_json(cell)[0] if cell.startswith(("[", "{")) else cell
+    if isinstance(cell, Mapping):
+        return {str(key): structured(item) for key, item in cell.items()}
+    return [structured(item) for item in cell] if isinstance(cell, Iterable) else cell
+
+
+def to_amounts(cell: Any, number: Callable[[Any], float]) -> Any:
+    """A number, a list by epoch such as "1;2;3" or [1, 2, 3], or an object of either."""
+    value = structured(cell)
+    if isinstance(value, dict):
+        return {key: to_amounts(item, number) for key, item in value.items() if item is not None}
+    if isinstance(value, str) and re.search("[;|]", value):
+        value = re.split("[;|]", value)
+    return list(map(number, value)) if isinstance(value, list) else number(value)
+
+
+def to_windows(cell: Any) -> list[list[int]]:
+    """The [first, last] pairs in a cell such as "1-3, 7" or [[1, 3], [7, 7]]."""
+    if not isinstance(cell, str) or re.match(r"\[\s*\[", cell):
+        cell = structured(cell)
+    if isinstance(cell, list):
+        if len(cell) == 2 and not any(isinstance(item, list) for item in cell):
+            raise InputError(f"{cell} may be two epochs or a range; write [[first, last]]")
+        ranges = ("-".join(map(str, r)) if isinstance(r, list) else str(r) for r in cell)
+        cell = " ".join(ranges)
+    return [[span[0], span[-1]] for span in to_epochs(cell)]
+
+
 def to_epochs(cell: Any) -> list[range]:
     """The epochs in a cell such as 3 or "1-3, 7", as ranges, which take no room."""
     text = " ".join(map(str, np.ravel(cell).tolist())) if np.ndim(cell) else str(cell)
@@ -75,22 +133,11 @@ def to_epochs(cell: Any) -> list[range]:
     for piece in filter(None, re.split(r"[ ,;|]+", text)):
         if not (match := re.fullmatch(r"(\d{1,9})(?:\.0+|-(\d{1,9}))?", piece)):
             raise InputError(f"must be epochs such as 3 or 1-3, 7, got {cell!r:.60}")
-        spans.append(epoch_range(int(match[1]), int(match[2] or match[1])))
+        first, last = int(match[1]), int(match[2] or match[1])
+        if not 1 <= first <= last <= limits.EPOCHS:
+            raise InputError(f"{EPOCH_RULE}, got {piece}")
+        spans.append(range(first, last + 1))
     return spans
-
-
-def listed_epochs(cells: Sequence[Sequence[range]], source: str) -> list[list[int]]:
-    """Each cell's epochs in order."""
-    if sum(len(span) for spans in cells for span in spans) > _MOST_LISTED_EPOCHS:
-        raise InputError(f"names more than {_MOST_LISTED_EPOCHS:,} epochs in all", source)
-    return [sorted(set().union(*spans)) for spans in cells]
-
-
-def epoch_range(first: int, last: int) -> range:
-    if not 1 <= first <= last <= limits.EPOCHS:
-        got = first if first == last else f"{first} to {last}"
-        raise InputError(f"epochs count upwards from 1 to at most {limits.EPOCHS:,}, got {got}")
-    return range(first, last + 1)
 
 
 def to_hertz(cell: object) -> float:

@@ -1,8 +1,6 @@
 """Put recordings on one timeline, and merge the sweeps between changes into epochs."""
 
-import re
 from dataclasses import dataclass
-from datetime import datetime, timedelta
 
 import numpy as np
 
@@ -10,9 +8,10 @@ from rsp.data.network import Bools, Floats
 from rsp.errors import InputError
 from rsp.importers.notes import counted, log
 from rsp.importers.spectrum import Recording
+from rsp.io.times import NOT_A_TIME, SECOND, moment_text, to_moments
 
+_IN_UTC = ("soapy_power", "rtl_power_fftw")
 _LONG_PAUSE = 10  # usual intervals between sweeps
-_ORIGIN = datetime(2000, 1, 1)
 
 
 @dataclass(frozen=True)
@@ -39,8 +38,10 @@ def _by_sweep(recordings: list[Recording]) -> tuple[Bools, list[str]]:
 
 def _by_time(recordings: list[Recording]) -> tuple[Bools, list[str]]:
     """A sweep holds until the next. Only the time that all recordings share is used."""
-    if len({recording.levels.tool == "soapy_power" for recording in recordings}) > 1:
-        log.warning("soapy_power writes UTC and the other tools local time; no clock is shifted")
+    if len({recording.levels.tool in _IN_UTC for recording in recordings}) > 1:
+        log.warning(
+            "%s write UTC, the others local time; no clock is shifted", " and ".join(_IN_UTC)
+        )
     times = [_seconds(recording) for recording in recordings]
     start = max(seconds[0] for seconds in times)
     end = min(seconds[-1] + _usual_interval(seconds) for seconds in times)
@@ -58,7 +59,7 @@ def _by_time(recordings: list[Recording]) -> tuple[Bools, list[str]]:
         _warn_of_unused(recording, len(seconds) - counts[np.unique(current)].sum())
         if (pause := np.diff(distinct).max(initial=0)) > _LONG_PAUSE * _usual_interval(seconds):
             log.warning("%s: pauses for %g s, and the sweep before holds", recording.path, pause)
-    return np.stack(columns, axis=1), [str(_ORIGIN + timedelta(seconds=step)) for step in steps]
+    return np.stack(columns, axis=1), [moment_text(round(step * SECOND)) for step in steps]
 
 
 def _usual_interval(seconds: Floats) -> float:
@@ -77,21 +78,10 @@ def _seconds(recording: Recording) -> Floats:
     fix = "--align sweep pairs the recordings' sweeps without their times"
     if not stamps[0][:4].isdigit():
         log.warning("%s: dates such as %r are read day first", recording.path, stamps[0])
-    try:
-        seconds = np.array([(_moment(stamp) - _ORIGIN).total_seconds() for stamp in stamps])
-    except ValueError as error:
-        raise InputError(f"a time cannot be read: {error}; {fix}", recording.path) from None
+    moments = to_moments(stamps, day_first=True)
+    if len(unread := np.flatnonzero(moments == NOT_A_TIME)):
+        raise InputError(f"the time {stamps[unread[0]]!r} cannot be read; {fix}", recording.path)
+    seconds = moments / SECOND
     if len(back := np.flatnonzero(np.diff(seconds) < 0)):
         raise InputError(f"time runs backwards at {stamps[back[0] + 1]}; {fix}", recording.path)
     return seconds
-
-
-def _moment(stamp: str) -> datetime:
-    date, time = stamp.split(maxsplit=1)
-    numbers = re.split(r"[-/.]", date)
-    year, month, day = map(int, numbers if len(numbers[0]) == 4 else numbers[::-1])
-    clock = re.sub(r"^(\d):", r"0\1:", time)
-    moment = datetime.fromisoformat(f"{year + 2000 * (year < 100)}-{month:02}-{day:02} {clock}")
-    if moment.tzinfo:
-        raise ValueError(f"{stamp!r} has a time zone")
-    return moment

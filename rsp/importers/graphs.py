@@ -1,23 +1,30 @@
 """GraphML, GML, node-link JSON, NetJSON, and networkx graphs."""
 
+import math
 import re
 import warnings
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from numbers import Real
+from copy import deepcopy
 from typing import Any
 from xml.etree.ElementTree import Element, tostring
 
 import networkx as nx
 
 from rsp.errors import InputError
-from rsp.importers.columns import VOCABULARY, to_flag
-from rsp.importers.notes import log, some
-from rsp.importers.parts import Link, Node, Parts, Point, canonical_id
+from rsp.importers.columns import PRICES, VOCABULARY, structured, to_amounts, to_flag, to_windows
+from rsp.importers.notes import log, warn_of
+from rsp.importers.parts import Link, Node, Parts, Point, Record, canonical_id, stated
 from rsp.io.decimals import to_number
 
 _GRAPHML = "{http://graphml.graphdrawing.org/xmlns}"
 _NESTED_ATTRIBUTES = ("properties", "location", "graphics", "position")
+_NODE_COLUMNS = {"id", "label", "x", "y", "pos", "longitude", "latitude", "radios"}
+_LINK_COLUMNS = {"id", "key", "from", "to", "source", "target", "directed", "capacity", "during"}
+# What graph files say of themselves, and no one would miss.
+_ABOUT_THE_GRAPH = {"name", "label", "id", "node_default", "edge_default"}
+# Strings and comments, which stay; then the numbers that networkx would misread or refuse.
+_GML_NUMBERS = re.compile(r'"[^"]*"|#.*|(?<![\w.])(?:(\d+)(e[-+]?\d+)|(nan|inf))\b', re.I)
 
 Attributes = Mapping[Any, Any]
 
@@ -26,6 +33,7 @@ def from_networkx(graph: nx.Graph, label: str) -> Parts:
     node_default, edge_default = (graph.graph.get(f"{k}_default", {}) for k in ("node", "edge"))
     nodes = [(node, node_default | data) for node, data in graph.nodes(data=True)]
     links = [(tail, head, edge_default | data) for tail, head, data in graph.edges(data=True)]
+    _warn_of_unused(label, "graph", graph.graph.keys() - _ABOUT_THE_GRAPH)
     return _parts(label, nodes, links, graph.is_directed())
 
 
@@ -35,6 +43,12 @@ def from_graphml(root: Element, label: str) -> Parts:
         element.tag = element.tag if "{" in element.tag else _GRAPHML + element.tag
     if (graphs := len(root.findall(f"{_GRAPHML}graph"))) != 1:
         raise InputError(f"holds {graphs} graphs, not one")
+    for key in root.findall(f"{_GRAPHML}key"):
+        if key.get("for", "all") == "all":  # networkx knows defaults for nodes or for edges only
+            twin = deepcopy(key)
+            twin.attrib |= {"for": "node", "id": f"{key.get('id')} of nodes"}
+            key.set("for", "edge")
+            root.insert(0, twin)
     declared = [node.get("id") for node in root.iter(f"{_GRAPHML}node")]
     edges = list(root.iter(f"{_GRAPHML}edge"))
     for number, edge in enumerate(edges):
@@ -56,6 +70,7 @@ def from_gml(text: str, label: str) -> Parts:
     """Nodes go by their labels if each has its own, and otherwise by their ids."""
     # Many published files have parallel edges without saying so, which networkx refuses.
     text = re.sub(r"(?m)^([^\"#\n]*?\bgraph\s*\[)", r"\1 multigraph 1 ", text, count=1)
+    text = _GML_NUMBERS.sub(_gml_number, text)
     with _networkx_faults("GML"):
         graph = nx.parse_gml(text, label=None)
     labels = {node: str(name) for node, name in graph.nodes(data="label", default="") if name != ""}
@@ -66,6 +81,10 @@ def from_gml(text: str, label: str) -> Parts:
     return from_networkx(graph, label)
 
 
+def _gml_number(match: re.Match[str]) -> str:
+    return f"{match[1]}.0{match[2]}" if match[1] else match[0].upper() if match[3] else match[0]
+
+
 def from_node_link(data: dict[str, Any], label: str) -> Parts:
     """NetJSON too. Read directly: networkx would merge parallel links and hide dangling ones."""
     if data.get("type") == "NetworkCollection":
@@ -74,14 +93,29 @@ def from_node_link(data: dict[str, Any], label: str) -> Parts:
         data = graphs[0]
     if ("links" in data) == ("edges" in data):
         raise InputError("is no topology: it needs 'nodes', and either 'links' or 'edges'")
-    # D3 names no ids, and its links count nodes from 0.
-    nodes = [(node.get("id", n), node) for n, node in enumerate(_objects(data, "nodes"))]
-    links = _objects(data, "links" if "links" in data else "edges")
+    nodes, links = _objects(data, "nodes"), _objects(data, "links" if "links" in data else "edges")
     ends = [
         (link.get("source", link.get("from")), link.get("target", link.get("to")), link)
         for link in links
     ]
-    return _parts(label, nodes, ends, to_flag(data.get("directed") or False))
+    key = _id_key(nodes, {str(end) for *pair, _ in ends for end in pair})
+    named = [(node.get(key, number), node) for number, node in enumerate(nodes)]
+    about = data["graph"] if isinstance(data.get("graph"), dict) else {}
+    _warn_of_unused(label, "graph", (about.keys() | data.keys() & {"demands"}) - _ABOUT_THE_GRAPH)
+    return _parts(label, named, ends, to_flag(data.get("directed") or False), key)
+
+
+def _id_key(nodes: list[dict[str, Any]], ends: set[str]) -> str:
+    """The attribute by which links name nodes. D3 has none, and counts its nodes from 0."""
+    keys = [key for key in (nodes[0] if nodes else ()) if all(key in node for node in nodes)]
+    fitting = [key for key in keys if ends <= {str(node[key]) for node in nodes}]
+    if "id" in fitting:
+        return "id"
+    if named := [key for key in keys if VOCABULARY.column(key) in ("id", "node")]:
+        return next((key for key in named if key in fitting), named[0])
+    are_counted = ends <= set(map(str, range(len(nodes))))
+    likely = (key for key in fitting if not are_counted or key.casefold().endswith("id"))
+    return next((key for key in likely if len({str(n[key]) for n in nodes}) == len(nodes)), "id")
 
 
 def _objects(data: dict[str, Any], key: str) -> list[dict[str, Any]]:
@@ -108,26 +142,31 @@ def _parts(
     nodes: Sequence[tuple[Any, Attributes]],
     links: Sequence[tuple[Any, Any, Attributes]],
     directed: bool,
+    id_key: str = "id",
 ) -> Parts:
     parts, problems = Parts(), []
+    node_names: dict[str, Any] = {}
+    link_names: dict[str, Any] = {}
     for number, (node, attributes) in enumerate(nodes, 1):
         try:
-            parts.nodes.append(_node(f"{label}: node {number}", _id(node), _known(attributes)))
+            known = _known(attributes, node_names)
+            parts.nodes.append(_node(f"{label}: node {number}", _id(node), known))
         except InputError as error:
             problems.append(f"node {node!r:.60}: {error}")
     for number, (tail, head, attributes) in enumerate(links, 1):
         try:
-            known = _known(attributes)
+            known = _known(attributes, link_names)
             one_way = to_flag(known.get("directed", directed))
-            capacity = _number(known, "capacity")
-            parts.links.append(
-                Link(f"{label}: link {number}", _id(tail), _id(head), one_way, capacity)
-            )
+            ends = _id(tail), _id(head)
+            parts.links.append(Link(f"{label}: link {number}", *ends, one_way, _link_keys(known)))
         except InputError as error:
             problems.append(f"link from {tail!r:.60} to {head!r:.60}: {error}")
     if problems:
         raise InputError(problems)
-    _tell_unused(label, (attributes for *_, attributes in links))
+    unused = [name for name, column in node_names.items() if column not in _NODE_COLUMNS]
+    _warn_of_unused(label, "node", set(unused) - {id_key})
+    used = _LINK_COLUMNS | PRICES.keys()
+    _warn_of_unused(label, "link", [name for name in link_names if link_names[name] not in used])
     return parts
 
 
@@ -136,17 +175,32 @@ def _id(node: Any) -> str:
     return canonical_id(str(tuple(node)) if isinstance(node, tuple | list) else node)
 
 
-def _known(attributes: Attributes) -> dict[str, Any]:
-    """Attributes by the names of table columns, with those that other programs nest."""
+def _known(attributes: Attributes, names: dict[str, Any]) -> dict[str, Any]:
+    """Attributes by the names of table columns, with those that other programs nest.
+
+    `names` collects the column of each attribute.
+    """
     flat = dict(attributes)
     for group in _NESTED_ATTRIBUTES:
-        if isinstance(inner := flat.get(group), dict):
+        if isinstance(flat.get(group), dict):
+            inner = flat.pop(group)
             flat = inner | flat
-    return {
-        VOCABULARY.column(key) or key: value
-        for key, value in flat.items()
-        if value is not None and not (isinstance(value, str) and not value)
-    }
+    if isinstance(costs := structured(flat.get("costs")), dict):
+        del flat["costs"]
+        flat |= {f"costs.{kind}": price for kind, price in costs.items()}
+    known = {}
+    for key, value in flat.items():
+        if str(key) not in names:
+            names[str(key)] = VOCABULARY.column(key) or key
+        if not _is_missing(value, names[str(key)]):
+            known[names[str(key)]] = value
+    return known
+
+
+def _is_missing(value: Any, column: str) -> bool:
+    if isinstance(value, str):
+        return not value or (column != "label" and value.casefold() == "nan")
+    return value is None or (isinstance(value, float) and math.isnan(value))
 
 
 def _node(where: str, node_id: str, known: dict[str, Any]) -> Node:
@@ -154,14 +208,16 @@ def _node(where: str, node_id: str, known: dict[str, Any]) -> Node:
         place = pos.strip("()[]! ").split(",") if isinstance(pos, str) else pos
         if not isinstance(place, Iterable) or len(values := list(place)) not in (2, 3):
             raise InputError(f"pos: must be two numbers, got {pos!r:.60}")
-        known = {"x": values[0], "y": values[1]} | known
+        given = zip("xy", values, strict=False)
+        known = {axis: value for axis, value in given if not _is_missing(value, axis)} | known
     name = str(known.get("label", node_id))
     position, degrees = _point(known, "x", "y"), _point(known, "longitude", "latitude")
-    return Node(where, node_id, position, degrees, {} if name == node_id else {"label": name})
+    keys = stated(radios=_amounts(known, "radios"), meta={} if name == node_id else {"label": name})
+    return Node(where, node_id, position, degrees, keys)
 
 
 def _point(known: dict[str, Any], across: str, up: str) -> Point | None:
-    first, second = _number(known, across), _number(known, up)
+    first, second = _amounts(known, across), _amounts(known, up)
     if first is not None and second is not None:
         return first, second
     if first is not None or second is not None:
@@ -169,17 +225,23 @@ def _point(known: dict[str, Any], across: str, up: str) -> Point | None:
     return None
 
 
-def _number(known: dict[str, Any], key: str) -> float | None:
-    value = known.get(key)
-    if value is None or (key == "capacity" and isinstance(value, Real) and value == float("inf")):
+def _link_keys(known: dict[str, Any]) -> Record:
+    is_unlimited = str(known.get("capacity")).casefold() == "inf"
+    return stated(
+        capacity=None if is_unlimited else _amounts(known, "capacity"),
+        costs=stated(**{kind: _amounts(known, column) for column, kind in PRICES.items()}),
+        during=to_windows(known["during"]) if "during" in known else None,
+    )
+
+
+def _amounts(known: dict[str, Any], key: str) -> Any:
+    if key not in known:
         return None
     try:
-        return to_number(value, None if "," in str(value) else ".")
+        return to_amounts(known[key], lambda n: to_number(n, None if "," in str(n) else "."))
     except InputError as error:
         raise InputError(f"{key}: {error}") from None
 
 
-def _tell_unused(label: str, records: Iterable[Attributes]) -> None:
-    keys = {str(key) for record in records for key in record} - {"key"}
-    if unused := sorted(key for key in keys if VOCABULARY.column(key) is None):
-        log.info("%s: link attributes not used: %s", label, some(map(repr, unused)))
+def _warn_of_unused(label: str, kind: str, names: Iterable[Any]) -> None:
+    warn_of(f"{label}: {kind} attributes not used", sorted(map(repr, names)))

@@ -40,7 +40,7 @@ def read_levels(path: Path, bands: Sequence[Band]) -> Levels:
 
     @lru_cache(maxsize=4)
     def layout(hops: tuple[Hop, ...]) -> tuple[Ints, Ints]:
-        return _layout(hops, edges, 0.5 if tool == "hackrf_sweep" else 0.0)
+        return _layout(hops, edges, tool in ("hackrf_sweep", "rtl_power_fftw"))
 
     most_sweeps = min(limits.EPOCHS, _MOST_LEVELS // max(len(bands), 1))
     stamps, floors, summaries = [], [], []
@@ -68,10 +68,16 @@ def read_levels(path: Path, bands: Sequence[Band]) -> Levels:
     return Levels(tool, stamps, mean, peak, complete, spanned, floor, hops[0].low, high, step)
 
 
-def _layout(hops: tuple[Hop, ...], edges: Floats, shift: float) -> tuple[Ints, Ints]:
-    """The order that sorts a sweep's bins, and each channel's [start, stop] in that order."""
+def _layout(hops: tuple[Hop, ...], edges: Floats, centred: bool) -> tuple[Ints, Ints]:
+    """The order that sorts a sweep's bins, and each channel's [start, stop] in that order.
+
+    A row of FFT bins starts at the first one's centre, unless the tool writes them `centred`.
+    """
     centres = np.concatenate(
-        [low + (np.arange(bins) + shift) * ((high - low) / bins) for low, high, bins in hops]
+        [
+            low + (np.arange(bins) + (centred or bins == 1) / 2) * ((high - low) / bins)
+            for low, high, bins in hops
+        ]
     ).round(3)
     order = np.argsort(centres, kind="stable")
     return order, np.searchsorted(centres[order], edges)

@@ -1,19 +1,65 @@
 """The options of an import, and their checks."""
 
-from collections.abc import Iterator, Sequence
+import operator
+import re
+from collections.abc import Collection, Iterator
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, NamedTuple, Self
 
-from pydantic import Field, StrictBool, ValidationError
+import numpy as np
+from pydantic import Field, PlainValidator, StrictBool, ValidationError
 
 from rsp.data import limits
 from rsp.data.messages import describe
+from rsp.data.network import Bools, Floats
 from rsp.data.schema import Amount, Id, Number, Probability, Record, Whole
 from rsp.errors import InputError
+from rsp.io.decimals import to_number
+from rsp.io.times import to_duration
 
 Detector = Literal["mean", "peak"]
 
-_SWEEP_OPTIONS = "channel_plan threshold above_noise detector missing covers align"
+_COMPARISONS = {
+    ">=": operator.ge,
+    "<=": operator.le,
+    ">": operator.gt,
+    "<": operator.lt,
+    "==": operator.eq,
+    "=": operator.eq,
+    "!=": operator.ne,
+}
+_NEEDS = {
+    "a spectrum recording": "channel_plan threshold above_noise detector missing covers align",
+    "a table of link quality": "usable",
+    "a table of links and times": "rows",
+    "a table of link quality or contacts": "both_ways",
+    "a table with seconds or timestamps": "epoch_length",
+}
+
+
+class Usable(NamedTuple):
+    """The test that a link's quality must pass."""
+
+    column: str
+    sign: str
+    limit: float
+
+    @classmethod
+    def parsed(cls, text: object) -> "Usable":
+        signs = str(text).replace("\N{GREATER-THAN OR EQUAL TO}", ">=")
+        signs = signs.replace("\N{LESS-THAN OR EQUAL TO}", "<=")
+        if not (match := re.fullmatch(r"([^<>=!]+)([<>=!]=|[<>=])([-+.,\deE ]+)(%?)", signs)):
+            raise ValueError('must compare one column with a number, as in "pdr>=0.9"')
+        limit = to_number(match[3], None if "," in match[3] else ".")
+        return cls(match[1].strip(), match[2], limit / 100 if match[4] else limit)
+
+    def passes(self, quality: Floats) -> Bools:
+        # The mean of three samples of 0.7 falls short of 0.7 by a rounding error.
+        at_limit = np.isclose(quality, self.limit, rtol=1e-12, atol=0)
+        return _COMPARISONS[self.sign](np.where(at_limit, self.limit, quality), self.limit)
+
+    def __str__(self) -> str:
+        return f"{self.column}{self.sign}{self.limit:g}"
 
 
 class Options(Record):
@@ -25,6 +71,7 @@ class Options(Record):
     capacity: Amount | None = None
     link_cost: Amount | None = None
     channel_cost: Amount | None = None
+    use_cost: Any = None
     interference: Any = None
     single_radio: StrictBool | None = None
     range: Annotated[Amount, Field(gt=0)] | None = None
@@ -36,6 +83,11 @@ class Options(Record):
     burst: Number | None = None
     seed: Annotated[int, Field(ge=0), Whole] = 0
 
+    usable: Annotated[Usable | None, PlainValidator(Usable.parsed)] = None
+    rows: Literal["up", "down"] | None = None
+    both_ways: StrictBool = False
+    epoch_length: Annotated[int | None, PlainValidator(to_duration)] = None  # microseconds
+
     channel_plan: Any = None
     threshold: Number | None = None
     above_noise: Number | None = None
@@ -46,6 +98,8 @@ class Options(Record):
 
     encoding: str | None = None
     decimal: Literal[".", ","] | None = None
+    day_first: StrictBool | None = None
+    degrees: StrictBool = False
 
     @classmethod
     def checked(cls, values: dict[str, Any]) -> Self:
@@ -55,16 +109,20 @@ class Options(Record):
         except ValidationError as error:
             raise InputError(describe(error, cls)) from None
 
-    def refuse_idle(self, recordings: Sequence[Path]) -> None:
-        """An option that would have no effect points to a misunderstanding."""
-        if problems := list(self._idle(recordings)):
+    def refuse_idle(self, served: Collection[str]) -> None:
+        """An option that would have no effect points to a misunderstanding.
+
+        `served` names an option of each group that the files give a use.
+        """
+        if problems := list(self._idle(served)):
             raise InputError(problems)
 
-    def _idle(self, recordings: Sequence[Path]) -> Iterator[str]:
-        given = self.model_fields_set
-        if not recordings:
-            for option in filter(given.__contains__, _SWEEP_OPTIONS.split()):
-                yield f"--{option.replace('_', '-')} needs a spectrum recording among the files"
+    def _idle(self, served: Collection[str]) -> Iterator[str]:
+        given = {name for name in self.model_fields_set if getattr(self, name) is not False}
+        for need, group in _NEEDS.items():
+            if not any(option in served for option in group.split()):
+                for option in filter(given.__contains__, group.split()):
+                    yield f"--{option.replace('_', '-')} needs {need} among the files"
         if self.activity is None and "burst" in given:
             yield "--burst needs --activity"
         if self.activity is None and not self.random_demands and "seed" in given:

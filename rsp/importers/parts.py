@@ -5,14 +5,26 @@ from dataclasses import dataclass, field, fields
 from typing import Any
 
 from rsp.importers.notes import counted
-from rsp.io.table import to_id
+from rsp.importers.timeline import Times
+from rsp.io.table import Table, to_id
 
-Point = tuple[float, float]
+Point = tuple[Any, Any]  # two numbers, or two lists by epoch
+Record = dict[str, Any]
+
+INSTANCE = "the instance"  # the place of what an instance brings
 
 
 def canonical_id(value: object) -> str:
     """An id with composed accents, so that files from macOS and from Windows agree."""
     return unicodedata.normalize("NFC", to_id(value))
+
+
+def stated(**keys: Any) -> Record:
+    """The keys that have a value."""
+    return {key: value for key, value in keys.items() if value is not None and value != {}}
+
+
+# `where` is a piece's place in its file, and `keys` its other keys as an instance file has them.
 
 
 @dataclass
@@ -21,7 +33,7 @@ class Node:
     id: str
     position: Point | None = None
     degrees: Point | None = None  # longitude, latitude
-    meta: dict[str, Any] = field(default_factory=dict)
+    keys: Record = field(default_factory=dict)
 
 
 @dataclass
@@ -30,8 +42,7 @@ class Link:
     tail: str
     head: str
     directed: bool = False
-    capacity: Any = None  # as in an instance file
-    meta: dict[str, Any] | None = None
+    keys: Record = field(default_factory=dict)
 
 
 @dataclass
@@ -39,9 +50,28 @@ class Demand:
     where: str
     source: str
     target: str
-    volume: float = 1.0
+    volume: Any = 1.0
     id: str | None = None
-    meta: dict[str, Any] | None = None
+    keys: Record = field(default_factory=dict)
+
+
+@dataclass
+class Matrix:
+    """The demands of one SNDlib file, which may be one of a series."""
+
+    label: str
+    demands: list[Demand]
+    time: str
+    has_links: bool
+
+
+@dataclass
+class Timed:
+    """A table whose rows hold at some times. It is read once all sources have fixed the epochs."""
+
+    kind: str  # nodes, demands, activity, or for links: quality, up, down or prices
+    table: Table
+    times: Times
 
 
 @dataclass
@@ -70,8 +100,9 @@ class Parts:
     nodes: list[Node] = field(default_factory=list)
     links: list[Link] = field(default_factory=list)
     demands: list[Demand] = field(default_factory=list)
-    activity: list[Activity] = field(default_factory=list)
-    outages: list[dict[str, Any]] = field(default_factory=list)
+    matrices: list[Matrix] = field(default_factory=list)
+    timed: list[Timed] = field(default_factory=list)
+    channels: list[str] = field(default_factory=list)  # that a trace's header lists
     bands: list[Band] = field(default_factory=list)
     # Tables of sources and targets that may be links or demands, by their label.
     pairs: dict[str, list[Demand]] = field(default_factory=dict)
@@ -83,13 +114,15 @@ class Parts:
             mine, theirs = getattr(self, part.name), getattr(other, part.name)
             setattr(self, part.name, mine | theirs if isinstance(mine, dict) else mine + theirs)
 
+    def timed_as(self, *kinds: str) -> list[Timed]:
+        return [timed for timed in self.timed if timed.kind in kinds]
+
     def summary(self) -> str:
         counts = {
             "node": len(self.nodes),
             "link": len(self.links),
-            "demand": len(self.demands),
-            "activity row": len(self.activity),
-            "outage": len(self.outages),
+            "demand": len(self.demands) + sum(len(matrix.demands) for matrix in self.matrices),
+            "row": sum(len(timed.table) for timed in self.timed),
             "channel": len(self.bands),
             "node pair": sum(map(len, self.pairs.values())),
         }

@@ -2,19 +2,20 @@
 
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 from xml.etree.ElementTree import Element
 
 from rsp.errors import InputError
 from rsp.importers.notes import log, warn_of
-from rsp.importers.parts import Demand, Link, Node, Parts, canonical_id
+from rsp.importers.parts import Demand, Link, Matrix, Node, Parts, canonical_id, stated
 from rsp.io.decimals import to_number
 
 _WORD = r"([^\s()]+)"
 _PAIR = rf"\(\s*{_WORD}\s+{_WORD}\s*\)"
 _LINES = {
-    "NODES": re.compile(rf"{_WORD}(?:\s*{_PAIR})?"),
+    "NODES": re.compile(rf"{_WORD}(?:\s*{_PAIR})?(?:\s*\(\s*\))*"),
     "LINKS": re.compile(rf"{_WORD}\s*{_PAIR}\s*{_WORD}(?:\s+[^\s()]+){{3}}\s*\([^()]*\)"),
-    "DEMANDS": re.compile(rf"{_WORD}\s*{_PAIR}\s*[^\s()]+\s+{_WORD}\s+{_WORD}"),
+    "DEMANDS": re.compile(rf"{_WORD}\s*{_PAIR}\s*{_WORD}\s+{_WORD}\s+{_WORD}"),
 }
 _SHAPES = {
     "NODES": "id ( longitude latitude )",
@@ -36,13 +37,15 @@ def from_native(text: str, label: str) -> Parts:
             elif section == "LINKS":
                 parts.links.append(_link(where, first, second, values[0]))
             else:
-                parts.demands.append(_demand(where, name, first, second, values[0]))
-                limited += [name] if values[1].upper() != "UNLIMITED" else []
+                parts.demands.append(_demand(where, name, first, second, *values[:2]))
+                limited += [name] if values[2].upper() != "UNLIMITED" else []
         except InputError as error:
             raise InputError(error.problems, f"line {number}") from None
     # The format calls them longitude and latitude, but many files hold pixels there.
     places = [node.position for node in parts.nodes if node.position]
-    return _finished(parts, label, all(abs(x) <= 180 and abs(y) <= 90 for x, y in places), limited)
+    geographic = all(abs(x) <= 180 and abs(y) <= 90 for x, y in places)
+    time = re.search(r"(?m)^\s*time\s*=(.*)", text)
+    return _finished(parts, label, geographic, limited, time[1].strip() if time else "")
 
 
 def _entries(text: str, label: str) -> Iterator[tuple[str, int, str]]:
@@ -80,14 +83,15 @@ def from_xml(root: Element, label: str) -> Parts:
                     capacity = _text(item, "preInstalledModule", "capacity")
                     parts.links.append(_link(where, *ends, capacity or "0"))
                 else:
-                    parts.demands.append(_demand(where, name, *ends, _text(item, "demandValue")))
+                    unit, value = _text(item, "routingUnit") or "1", _text(item, "demandValue")
+                    parts.demands.append(_demand(where, name, *ends, unit, value))
                     limited += [name] if _text(item, "maxPathLength") else []
             except InputError as error:
                 raise InputError(error.problems, f"{kind} {number}") from None
     if root.find(".//{*}admissiblePath") is not None:
         log.warning("%s: admissible paths are not used; a demand may take any path", label)
     geographic = root.find(".//{*}nodes[@coordinatesType='geographical']") is not None
-    return _finished(parts, label, geographic, limited)
+    return _finished(parts, label, geographic, limited, _text(root, "meta", "time"))
 
 
 def _text(element: Element, *tags: str) -> str:
@@ -100,19 +104,20 @@ def _node(where: str, name: str, x: str | None, y: str | None) -> Node:
 
 def _link(where: str, source: str, target: str, installed: str) -> Link:
     ends = canonical_id(source), canonical_id(target)
-    return Link(where, *ends, capacity=to_number(installed) or None)
+    return Link(where, *ends, keys=stated(capacity=to_number(installed) or None))
 
 
-def _demand(where: str, name: str, source: str, target: str, value: str) -> Demand:
+def _demand(where: str, name: str, source: str, target: str, unit: str, value: str) -> Demand:
+    """The value counts routing units."""
     ends = canonical_id(source), canonical_id(target)
-    return Demand(where, *ends, to_number(value), canonical_id(name))
+    return Demand(where, *ends, to_number(unit) * to_number(value), canonical_id(name))
 
 
-def _finished(parts: Parts, label: str, geographic: bool, limited: list[str]) -> Parts:
+def _finished(parts: Parts, label: str, geographic: bool, limited: list[str], time: str) -> Parts:
     if geographic:
         for node in parts.nodes:
             node.position, node.degrees = None, node.position
-    if bare := sum(link.capacity is None for link in parts.links):
+    if bare := sum("capacity" not in link.keys for link in parts.links):
         log.warning(
             "%s: %d of %d links have no installed capacity, so they get --capacity or no limit",
             label,
@@ -120,4 +125,6 @@ def _finished(parts: Parts, label: str, geographic: bool, limited: list[str]) ->
             len(parts.links),
         )
     warn_of(f"{label}: limits on path length are not used", map(repr, limited))
-    return parts
+    return replace(
+        parts, demands=[], matrices=[Matrix(label, parts.demands, time, bool(parts.links))]
+    )

@@ -15,34 +15,40 @@ from rsp.data.instance import Instance
 from rsp.errors import InputError
 from rsp.importers import graphs, sndlib
 from rsp.importers.columns import VOCABULARY
-from rsp.importers.notes import log
+from rsp.importers.kinds import read_table
+from rsp.importers.notes import log, some
 from rsp.importers.options import Options
-from rsp.importers.parts import Demand, Link, Node, Parts
-from rsp.importers.tables import reader_for, unknown_table
+from rsp.importers.parts import INSTANCE, Demand, Link, Node, Parts
 from rsp.io.documents import parse_json
 from rsp.io.instance_file import read
-from rsp.io.table import BINARY_TABLE_MARKS, Table, read_tables, text_table
-from rsp.io.text import read_bytes, read_text, unicode_encoding
+from rsp.io.table import BINARY_TABLE_MARKS, NoTableError, Table, read_tables, text_table
+from rsp.io.text import decoded, read_bytes, unicode_encoding
 
 _SNIFFED = 20_000
 _MOST_XML_ELEMENTS = 5 * limits.LINKS
 _GML = re.compile(r"(?m)^[^\"#,;\n]*?\bgraph\s*\[")
-_SNDLIB = re.compile(r"(?m)^[ \t]*(\?SNDlib|NODES *\( *$)")
+_SNDLIB = re.compile(r"(?m)^[ \t]*(\?SNDlib|(NODES|DEMANDS) *\( *$)")
 _YAML_INSTANCE = re.compile(r"(?m)^format:\s*[\"']?rsp-instance")
+# A line of JSON, then a header of plain words.
+_K7 = re.compile(r"\s*(\"?\{.*\}[\" \t,;]*)\n\s*(?=\"?[^\W\d].*[,;\t|])(?![^\n]*[:{])")
+_UNKNOWN = (
+    "no known format: {}. Known are GraphML, GML, node-link JSON, NetJSON, SNDlib, K7, rsp "
+    "instances, rtl_power, hackrf_sweep, soapy_power and rtl_power_fftw recordings, and CSV, Excel "
+    "or Parquet tables with a header such as id,x,y or from,to or time,src,dst,pdr"
+)
 _POSITION = r"[ \t]*[^\s,;]+([ \t,;]+[-+]?[\d.]+){2}[ \t]*"
 _BARE_POSITIONS = re.compile(rf"(?m)^(?!{_POSITION}$|[ \t]*$)")
 
 
 def read_source(source: Any, options: Options) -> Parts:
     """What a file, DataFrame, graph or instance holds. Recordings are read elsewhere."""
-    decimal = options.decimal
     if isinstance(source, Instance):
-        return _told("the instance", "rsp instance", _from_instance(source, "the instance"))
+        return _told(INSTANCE, "rsp instance", _from_instance(source))
     if isinstance(source, nx.Graph):
         return _told("the graph", "networkx graph", graphs.from_networkx(source, "the graph"))
     if hasattr(source, "itertuples"):
         label = f"the DataFrame of {', '.join(map(str, source.columns[:4]))}"
-        return _from_tables([Table.from_frame(source, VOCABULARY, label)], decimal)
+        return _from_tables([Table.from_frame(source, VOCABULARY, label)], options)
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"cannot import a {type(source).__name__}; give files, tables or graphs")
     path = Path(source)
@@ -51,20 +57,41 @@ def read_source(source: Any, options: Options) -> Parts:
     if path.exists() and not (path.is_file() or path.is_dir()):
         raise InputError("is a pipe or device, which cannot be read twice; save it first", path)
     if path.is_dir() or (content := read_bytes(path)).startswith(BINARY_TABLE_MARKS):
-        return _from_tables(read_tables(path, VOCABULARY), decimal)
-    text = read_text(path, _encoding(path, content, options.encoding))
+        return _from_tables(read_tables(path, VOCABULARY), options)
+    if b"\0" in content[:_SNIFFED].rstrip(b"\0") and unicode_encoding(content) == "utf-8-sig":
+        raise InputError(_UNKNOWN.format("it is not text"), path)
+    text = decoded(content, path, _encoding(path, content, options.encoding))
+    del content
+    return _from_text(text, path, options)
+
+
+def _from_text(text: str, path: Path, options: Options) -> Parts:
+    label, channels = str(path), []
     if _YAML_INSTANCE.search(text, 0, _SNIFFED):
-        return _told(str(path), "rsp instance", _from_instance(read(path), str(path)))
+        return _told(label, "rsp instance", _from_instance(read(path)))
     try:
-        if topology := _from_topology(text, path):
-            return _told(str(path), *topology)
+        if k7 := _K7.match(text[:_SNIFFED]):
+            channels = _k7_channels(k7[1])
+            text = "\n" * k7[0].count("\n") + text[k7.end() :]
+        elif topology := _from_topology(text, path):
+            return _told(label, *topology)
     except InputError as error:
-        named = error.problems[0].startswith(str(path))
+        named = error.problems[0].startswith(label)
         raise InputError(error.problems, None if named else path) from None
     if options.range and text.strip() and not _BARE_POSITIONS.search(text):
         log.warning("%s: has no header, so its columns are read as id, x, y", path)
-        return _from_tables([_bare_positions(text, str(path))], decimal)
-    return _from_tables([text_table(text, VOCABULARY, str(path))], decimal)
+        return _from_tables([_bare_positions(text, label)], options)
+    try:
+        table = text_table(text, VOCABULARY, label)
+    except NoTableError:
+        raise InputError(_UNKNOWN.format("it is text, but no table"), path) from None
+    return replace(_from_tables([table], options, "K7 trace" if k7 else ""), channels=channels)
+
+
+def _k7_channels(header: str) -> list[str]:
+    """Found by a pattern, since a spreadsheet quotes and splits the line's JSON."""
+    listed = re.search(r"channels\W*\[([^\]]*)\]", header)
+    return re.findall(r"\d+", listed[1]) if listed else []
 
 
 def _encoding(path: Path, content: bytes, fallback: str | None) -> str | None:
@@ -93,13 +120,15 @@ def _from_topology(text: str, path: Path) -> tuple[str, Parts] | None:
             return "GraphML", graphs.from_graphml(root, label)
         if tag == "network":
             return "SNDlib XML", sndlib.from_xml(root, label)
-        raise InputError(f"is XML, but neither GraphML nor SNDlib: it starts with <{tag:.40}>")
+        raise InputError(_UNKNOWN.format(f"its XML, <{tag:.40}>, is neither GraphML nor SNDlib"))
     if start.startswith("{") or re.match(r"\[\s*[\[{\]]", start) or path.suffix.lower() == ".json":
         data, repeated_keys = parse_json(text)
-        if repeated_keys or not isinstance(data, dict):
-            raise InputError(repeated_keys or "is no topology: it needs 'nodes' and 'links'")
+        if repeated_keys:
+            raise InputError(repeated_keys)
+        if not (isinstance(data, dict) and data.keys() & {"format", "nodes", "collection"}):
+            raise InputError(_UNKNOWN.format("its JSON is no topology with 'nodes' and 'links'"))
         if data.get("format") == "rsp-instance":
-            return "rsp instance", _from_instance(read(path), label)
+            return "rsp instance", _from_instance(read(path))
         kind = "NetJSON" if str(data.get("type")).startswith("Network") else "node-link JSON"
         return kind, graphs.from_node_link(data, label)
     if _SNDLIB.search(start):
@@ -123,33 +152,39 @@ def _bare_positions(text: str, label: str) -> Table:
     return replace(table, frame=table.frame.set_axis(table.frame.index - 1))
 
 
-def _from_tables(tables: list[Table], decimal: str | None) -> Parts:
-    if not any(map(reader_for, tables)):
-        raise InputError(map(unknown_table, tables))
+def _from_tables(tables: list[Table], options: Options, kind: str = "") -> Parts:
+    found = [read_table(replace(table, decimal=options.decimal), options) for table in tables]
+    if not any(found):
+        headings = some(f"{heading!r:.30}" for heading in tables[0].headings())
+        raise InputError(_UNKNOWN.format(f"no known table header in {headings}"), tables[0].label)
     parts = Parts()
-    for table in tables:
-        if reader := reader_for(table):
+    for table, more in zip(tables, found, strict=True):
+        if more:
             below = f" below {table.row_word} {table.header_row}" * (table.header_row > 1)
-            parts.add(_told(table.label, f"table{below}", reader(replace(table, decimal=decimal))))
+            parts.add(_told(table.label, kind or f"table{below}", more))
         else:
             log.warning("%s: not used, as it has no known header", table.label)
     return parts
 
 
-def _from_instance(instance: Instance, label: str) -> Parts:
+def _from_instance(instance: Instance) -> Parts:
+    """Whatever the importers do not know of a record stays in its `keys`."""
+    keys = instance.to_dict()
+    del keys["version"]  # what is added may need a newer one
+    nodes, links, demands = (keys.pop(part) for part in ("nodes", "links", "demands"))
     return Parts(
         nodes=[
-            Node(label, n.id, None if n.x is None or n.y is None else (n.x, n.y), meta=n.meta or {})
-            for n in instance.nodes
+            Node(INSTANCE, n.pop("id"), (n.pop("x"), n.pop("y")) if "x" in n else None, keys=n)
+            for n in nodes
         ],
         links=[
-            Link(label, link.from_node, link.to_node, link.directed, link.capacity, link.meta)
-            for link in instance.links
+            Link(INSTANCE, k.pop("from"), k.pop("to"), k.pop("directed", False), k) for k in links
         ],
         demands=[
-            Demand(label, d.source, d.target, d.volume, d.id, d.meta) for d in instance.demands
+            Demand(INSTANCE, d.pop("source"), d.pop("target"), d.pop("volume", 1.0), d.pop("id"), d)
+            for d in demands
         ],
-        settings=instance.to_dict(),
+        settings=keys,
     )
 
 

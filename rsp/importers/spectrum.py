@@ -44,7 +44,7 @@ def channel_levels(
     import pandas as pd
 
     options = Options.checked({"detector": detector})
-    bands = checked_bands(plan_bands(channel_plan))
+    bands = _checked_bands(_plan_bands(channel_plan))
     levels = read_levels(Path(recording), bands)
     frame = pd.DataFrame(
         _detected(levels, options.detector),
@@ -55,7 +55,15 @@ def channel_levels(
     return frame
 
 
-def plan_bands(plan: Any) -> list[Band]:
+def planned_bands(listed: list[Band], options: Options) -> list[Band]:
+    """The channel plan, from a table or the option; empty if there is none."""
+    if listed and options.channel_plan is not None:
+        raise InputError("give the channel plan as a table or as --channel-plan, not both")
+    bands = listed if options.channel_plan is None else _plan_bands(options.channel_plan)
+    return bands and _checked_bands(bands)
+
+
+def _plan_bands(plan: Any) -> list[Band]:
     """From "470M:502M:8M", whose channels count from 1, or from {id: (low, high)}."""
     form = "must be LOW:HIGH:WIDTH, such as 470M:502M:8M"
     try:
@@ -75,7 +83,7 @@ def plan_bands(plan: Any) -> list[Band]:
     return [Band(str(n + 1), low + n * width, low + (n + 1) * width) for n in range(count)]
 
 
-def checked_bands(bands: list[Band]) -> list[Band]:
+def _checked_bands(bands: list[Band]) -> list[Band]:
     times = Counter(band.channel for band in bands)
     problems = [f"channel {name!r} is listed {n} times" for name, n in times.items() if n > 1]
     problems += [

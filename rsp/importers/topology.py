@@ -1,8 +1,8 @@
 """Join the nodes and links of all sources into one simple graph, and report what that changes."""
 
 from collections import Counter
+from collections.abc import Iterable
 from dataclasses import replace
-from typing import Any
 
 import networkx as nx
 import numpy as np
@@ -11,19 +11,23 @@ from rsp.data import limits
 from rsp.data.network import LOAD_TOLERANCE, Floats
 from rsp.errors import InputError, suggestion
 from rsp.importers.notes import log, some, warn_of
-from rsp.importers.parts import Link, Node
+from rsp.importers.parts import Link, Node, Point, Record, stated
+from rsp.importers.timeline import windows_of
 
 EARTH_RADIUS = 6_371_008.8  # metres
 _MOST_SUGGESTIONS = 5
+_MOST_LINK_EPOCHS = 50_000_000
 
 
-def joined_nodes(listed: list[Node], links: list[Link]) -> dict[str, Node]:
+def joined_nodes(listed: list[Node], links: list[Link], in_degrees: bool) -> dict[str, Node]:
     """Every node once, by its id, with positions in the plane."""
     nodes: dict[str, Node] = {}
     for node in listed:
         nodes[node.id] = _merged(nodes[node.id], node) if node.id in nodes else node
     times = Counter((node.where.rpartition(": ")[0], node.id) for node in listed)
     warn_of("nodes listed twice, kept once", (repr(n) for (_, n), k in times.items() if k > 1))
+    for node in nodes.values() if in_degrees else ():
+        node.degrees = node.degrees or node.position
     _project(list(nodes.values()))
 
     ends = ((end, link.where) for link in links for end in (link.tail, link.head))
@@ -40,22 +44,45 @@ def joined_nodes(listed: list[Node], links: list[Link]) -> dict[str, Node]:
 
 
 def _merged(first: Node, again: Node) -> Node:
+    keys = merged_keys(again.keys, first.keys)
+    if _moves(first) != _moves(again):
+        return replace(first if _moves(first) else again, keys=keys)
     for mine, theirs in ((first.position, again.position), (first.degrees, again.degrees)):
         if mine and theirs and mine != theirs:
-            problem = f"node {again.id!r} is at {theirs}, but at {mine} in {first.where}"
+            problem = (
+                f"node {again.id!r} is at {theirs!s:.60}, but at {mine!s:.60} in {first.where}"
+            )
             raise InputError(problem, again.where)
     position, degrees = first.position or again.position, first.degrees or again.degrees
-    return replace(first, position=position, degrees=degrees, meta=again.meta | first.meta)
+    return replace(first, position=position, degrees=degrees, keys=keys)
+
+
+def merged_keys(first: Record, second: Record) -> Record:
+    """The keys of both, with the second's value where they differ."""
+    both = (key for key in ("costs", "meta") if key in first and key in second)
+    return first | second | {key: first[key] | second[key] for key in both}
+
+
+def _moves(node: Node) -> bool:
+    return any(isinstance(axis, list) for axis in node.degrees or node.position or ())
+
+
+def _track(node: Node, point: Point) -> Floats:
+    """[epoch, 2], with one row for a node that stands still."""
+    try:
+        return np.column_stack(np.broadcast_arrays(*point)).astype(float)
+    except (ValueError, TypeError):
+        raise InputError("a position must be two numbers, or two lists alike", node.where) from None
 
 
 def _project(nodes: list[Node]) -> None:
-    located = [(node, node.degrees) for node in nodes if node.degrees]
+    located = [(node, _track(node, node.degrees)) for node in nodes if node.degrees]
     if not located:
         return
     if problems := [
         f"{node.where}: longitude {east:g} and latitude {north:g} are no place on Earth"
-        for node, (east, north) in located
-        if abs(east) > 360 or abs(north) > 90
+        for node, track in located
+        for east, north in track[(np.abs(track) > (360, 90)).any(axis=1)][:1]
     ]:
         raise InputError(problems)
     planar = [node for node in nodes if node.position and not node.degrees]
@@ -65,9 +92,12 @@ def _project(nodes: list[Node]) -> None:
     )
     for node in planar:
         node.position = None
-    places = to_metres(np.array([degrees for _, degrees in located])).round(2) + 0.0
-    for (node, (east, north)), (x, y) in zip(located, places.tolist(), strict=True):
-        node.position, node.meta = (x, y), node.meta | {"longitude": east, "latitude": north}
+    places = to_metres(np.concatenate([track for _, track in located])).round(2) + 0.0
+    stops = np.cumsum([len(track) for _, track in located])
+    for (node, track), metres in zip(located, np.split(places, stops[:-1]), strict=True):
+        x, y = (metres.T if _moves(node) else metres[0]).tolist()
+        (east, north), node.position = track[0].tolist(), (x, y)
+        node.keys = merged_keys(node.keys, {"meta": {"longitude": east, "latitude": north}})
     log.info("latitude and longitude became metres east and north of the network's centre")
 
 
@@ -87,22 +117,61 @@ def to_metres(degrees: Floats) -> Floats:
 
 
 def links_in_range(nodes: dict[str, Node], links: list[Link], radio_range: float) -> list[Link]:
-    """A two-way link for each pair of nodes within range that has no link yet."""
+    """A two-way link for each pair of nodes that has none yet, while they are within range."""
     from scipy.spatial import KDTree
 
     if unplaced := [repr(node.id) for node in nodes.values() if node.position is None]:
         raise InputError(f"--range needs every node's position; none for {some(unplaced)}")
-    ids, tree = list(nodes), KDTree([node.position for node in nodes.values()])
-    reach = radio_range * (1 + LOAD_TOLERANCE)
-    if (count := (tree.count_neighbors(tree, reach) - len(ids)) // 2) > limits.LINKS:
-        raise InputError(f"--range gives {count:,} links, past the limit of {limits.LINKS:,}")
-    if count == len(ids) * (len(ids) - 1) // 2 and len(ids) > 3:
+    ids, reach = list(nodes), radio_range * (1 + LOAD_TOLERANCE)
+    found, total = [], 0
+    for places in _positions(nodes.values()):
+        tree = KDTree(places)
+        if (count := (tree.count_neighbors(tree, reach) - len(ids)) // 2) > limits.LINKS:
+            raise InputError(f"--range gives {count:,} links, past the limit of {limits.LINKS:,}")
+        if (total := total + count) > _MOST_LINK_EPOCHS:
+            raise InputError(f"--range: links x epochs is past the limit of {_MOST_LINK_EPOCHS:,}")
+        found.append(tree.query_pairs(reach, output_type="ndarray") @ np.array([len(ids), 1]))
+    if total == len(found) * len(ids) * (len(ids) - 1) // 2 and len(ids) > 3:
         log.warning("--range joins every pair of nodes; is it in the unit of the positions?")
+    pairs = np.unique(np.concatenate(found))
+    if len(pairs) > limits.LINKS or len(pairs) * len(found) > limits.CELLS:
+        raise InputError(f"--range gives {len(pairs):,} links in {len(found):,} epochs, too many")
+    exists = np.zeros((len(pairs), len(found)), dtype=bool)
+    for epoch, near in enumerate(found):
+        exists[np.searchsorted(pairs, near), epoch] = True
     linked = {frozenset((link.tail, link.head)) for link in links}
-    pairs = ((ids[first], ids[second]) for first, second in sorted(tree.query_pairs(reach)))
-    added = [Link("--range", *pair) for pair in pairs if frozenset(pair) not in linked]
+    added = []
+    for pair, epochs in zip(pairs.tolist(), exists, strict=True):
+        tail, head = (ids[node] for node in divmod(pair, len(ids)))
+        if frozenset((tail, head)) not in linked:
+            keys = {} if epochs.all() else {"during": windows_of(epochs)}
+            added.append(Link("--range", tail, head, keys=keys))
     log.info("--range %g adds %d links", radio_range, len(added))
     return added
+
+
+def _positions(nodes: Iterable[Node]) -> Floats:
+    """[epoch, node, 2]"""
+    tracks = [_track(node, node.position) for node in nodes if node.position]
+    if len({len(track) for track in tracks} - {1}) > 1:
+        raise InputError("the nodes' lists of positions differ in length")
+    return np.stack(np.broadcast_arrays(*tracks), axis=1)
+
+
+def warn_of_degrees(nodes: dict[str, Node], distance: float) -> None:
+    """A distance in metres spans a whole network whose x and y are degrees."""
+    if len(nodes) > 2 and all(node.position and not node.degrees for node in nodes.values()):
+        places = _positions(nodes.values()).reshape(-1, 2)
+        if (np.abs(places) <= (180, 90)).all() and distance > np.hypot(*np.ptp(places, axis=0)):
+            log.warning(
+                "a range of %g reaches across the whole network; if its positions are longitude "
+                "and latitude, --degrees turns them into metres",
+                distance,
+            )
+
+
+def arcs_of(link: Link) -> list[tuple[str, str]]:
+    return [(link.tail, link.head), (link.head, link.tail)][: 2 - link.directed]
 
 
 def simple_links(links: list[Link]) -> list[Link]:
@@ -114,24 +183,33 @@ def simple_links(links: list[Link]) -> list[Link]:
     for link in links:
         if link.tail == link.head:
             continue
-        arcs = [(link.tail, link.head), (link.head, link.tail)][: 2 - link.directed]
-        if any(arc in best for arc in arcs):
+        if any(arc in best for arc in arcs_of(link)):
             parallel.append(f"{link.tail!r} - {link.head!r} ({link.where})")
-        for arc in arcs:
-            best[arc] = max(best.get(arc, link), link, key=_rank)
+        for arc in arcs_of(link):
+            best[arc] = _parallel(best[arc], link) if arc in best else link
     warn_of("parallel links, merged into one with the highest stated capacity", parallel)
     simple = []
     for (tail, head), link in best.items():
-        if best.get((head, tail)) is not link:
+        if best.get((head, tail)) != link:
             simple.append(replace(link, tail=tail, head=head, directed=True))
         elif tail == link.tail:
             simple.append(link)
     return simple
 
 
+def _parallel(first: Link, second: Link) -> Link:
+    """The better of the two, with the later's prices and the windows that either states."""
+    better, both = max(first, second, key=_rank), merged_keys(first.keys, second.keys)
+    windows = first.keys.get("during", []) + second.keys.get("during", [])
+    return replace(
+        better, keys=better.keys | stated(costs=both.get("costs"), during=windows or None)
+    )
+
+
 def _rank(link: Link) -> tuple[float, bool]:
-    stated = link.capacity.values() if isinstance(link.capacity, dict) else [link.capacity]
-    return max((c for c in stated if c is not None), default=-1.0), not link.directed
+    capacity = link.keys.get("capacity")
+    amounts = capacity.values() if isinstance(capacity, dict) else [capacity]
+    return max((c for c in amounts if isinstance(c, float)), default=-1.0), not link.directed
 
 
 def report_components(nodes: dict[str, Node], links: list[Link]) -> None:
@@ -147,11 +225,10 @@ def report_components(nodes: dict[str, Node], links: list[Link]) -> None:
         )
 
 
-def node_record(node: Node) -> dict[str, Any]:
+def node_record(node: Node) -> Record:
     x, y = node.position or (None, None)
-    return {"id": node.id, "x": x, "y": y, "meta": node.meta or None}
+    return {"id": node.id, "x": x, "y": y} | node.keys
 
 
-def link_record(link: Link) -> dict[str, Any]:
-    ends = {"from": link.tail, "to": link.head}
-    return ends | {"directed": link.directed, "capacity": link.capacity, "meta": link.meta}
+def link_record(link: Link) -> Record:
+    return {"from": link.tail, "to": link.head, "directed": link.directed} | link.keys

@@ -17,9 +17,14 @@ _FORMS = {
     for mark, other in ((".", ","), (",", "."))
 }
 
+# As programs write numbers, but for 1.500 and its like.
+_POINT_IS_DECIMAL = re.compile(r"-?(?![1-9]\d{0,2}\.\d{3}$)\d+\.\d+", re.ASCII)
+
 
 def _readings(text: str) -> dict[str, float]:
     """The value under each decimal mark that the text allows."""
+    if _POINT_IS_DECIMAL.fullmatch(text):
+        return {".": float(text)}
     text = unicodedata.normalize("NFKC", text).strip().replace("\N{MINUS SIGN}", "-")
     return {
         mark: float(re.sub(rf"[^-+\deE{mark}]", "", text).replace(",", "."))

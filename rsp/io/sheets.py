@@ -9,6 +9,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from rsp.data import limits
 from rsp.errors import InputError
 
@@ -18,6 +20,7 @@ if TYPE_CHECKING:
 DELIMITERS = ",;\t| "
 _MOST_CELLS = 20_000_000
 _MOST_PARQUET_ROWS = 50_000_000
+_LONG_TEXT = 2**18  # characters, from which pandas's parser pays
 
 Row = tuple[int, list[Any]]  # the line or row number, and its cells
 
@@ -40,6 +43,57 @@ def delimited_rows(text: str, delimiter: str) -> Iterator[Row]:
             line = reader.line_num + 1
     except csv.Error as error:
         raise InputError(f"line {line}: not valid CSV: {error}") from None
+
+
+def delimited_grid(text: str, delimiter: str) -> "pd.DataFrame":
+    """The rows of `delimited_rows` by their numbers, with None in blank cells."""
+    if len(text) >= _LONG_TEXT and (grid := _regular_grid(text, delimiter)) is not None:
+        return grid
+    return grid_of(list(delimited_rows(text, delimiter)))
+
+
+def _regular_grid(text: str, delimiter: str) -> "pd.DataFrame | None":
+    """Quick, but None unless each row is one line and none is wider than the first."""
+    import pandas as pd
+
+    refuse_oversize(text.count(delimiter) + text.count("\n"))
+    if "\0" in text:
+        return None
+    body = text.lstrip("\n")
+    first_line = len(text) - len(body) + 1
+    try:
+        grid = pd.read_csv(
+            io.BytesIO(body.encode()),
+            sep=r"\s+" if delimiter == " " else delimiter,
+            header=None,
+            dtype=object,
+            na_filter=False,
+            skip_blank_lines=False,
+            skipinitialspace=True,
+        )
+    except ValueError:
+        return None
+    if len(grid) != body.count("\n") + (not body.endswith("\n")):
+        return None
+    filled = np.zeros(len(grid), dtype=bool)
+    columns = {}
+    for position in list(grid):
+        codes, distinct = pd.factorize(grid.pop(position))
+        cells = np.array([*(cell.strip() or None for cell in distinct), None], dtype=object)
+        filled |= cells.astype(bool)[codes]
+        columns[position] = cells[codes]
+    lines = pd.RangeIndex(first_line, first_line + len(filled))
+    grid = pd.DataFrame(columns, lines, dtype=object, copy=False)
+    return grid if filled.all() else grid[filled]
+
+
+def grid_of(rows: list[Row]) -> "pd.DataFrame":
+    import pandas as pd
+
+    width = max((len(cells) for _, cells in rows), default=0)
+    refuse_oversize(len(rows) * width)
+    padded = [cells + [None] * (width - len(cells)) for _, cells in rows]
+    return pd.DataFrame(padded, [number for number, _ in rows], dtype=object)
 
 
 def refuse_oversize(cells: int, source: object = None) -> None:

@@ -6,19 +6,22 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import islice
+from itertools import islice, product
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
+import numpy as np
+
+from rsp.data.network import Bools, Ints
 from rsp.data.schema import id_text, whole_number
 from rsp.errors import InputError, suggestion
 from rsp.io.decimals import decimal_marks, to_number
 from rsp.io.sheets import (
     DELIMITERS,
-    Row,
+    delimited_grid,
     delimited_rows,
+    grid_of,
     parquet_frame,
-    refuse_oversize,
     workbook_rows,
 )
 from rsp.io.text import read_bytes, read_text
@@ -26,12 +29,18 @@ from rsp.io.text import read_bytes, read_text
 if TYPE_CHECKING:
     import pandas as pd
 
+MOST_ALIKE = 3  # problems of one kind that are spelled out
 _MOST_TITLE_ROWS = 50
+_SECOND_TABLE = "a second table starts here; save each table as a file or sheet of its own"
 _TOTALS = re.compile(r"(grand )?(totals?|sum|summe|totale|gesamt):?", re.I)
 _PARQUET, _ZIP, _OLD_EXCEL = b"PAR1", b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 BINARY_TABLE_MARKS = (_PARQUET, _ZIP, _OLD_EXCEL)
 
 T = TypeVar("T")
+
+
+class NoTableError(InputError):
+    """The text is no table, and its first lines hardly look like one."""
 
 
 @dataclass(frozen=True)
@@ -43,13 +52,22 @@ class Vocabulary:
 
     def column(self, heading: object) -> str | None:
         """The column that a heading names, whatever its case, punctuation and unit."""
-        text = unicodedata.normalize("NFKC", str(heading)).casefold()
-        forms = (text, re.split(r"[(\[]", text)[0])
-        known = (self.spellings.get(re.sub(r"[\W_]", "", form)) for form in forms)
-        return next(filter(None, known), None)
+        return next(filter(None, map(self.spellings.get, _spellings(heading))), None)
 
-    def count(self, row: Row) -> int:
-        return len({self.column(cell) for cell in row[1] if isinstance(cell, str)} - {None})
+    def count(self, cells: Iterable[Any]) -> int:
+        return len({self.column(cell) for cell in cells if isinstance(cell, str)} - {None})
+
+    def with_numbers(self, heading: str, column: str) -> "Vocabulary":
+        """Also know a column of numbers that the user names."""
+        return Vocabulary(
+            {**self.spellings, _spellings(heading)[0]: column}, self.numeric | {column}
+        )
+
+
+def _spellings(heading: object) -> list[str]:
+    """With and without a unit in brackets."""
+    text = unicodedata.normalize("NFKC", str(heading)).casefold()
+    return [re.sub(r"[\W_]", "", form) for form in (text, re.split(r"[(\[]", text)[0])]
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,6 +98,10 @@ class Table:
     def __len__(self) -> int:
         return len(self.frame)
 
+    def first(self, *columns: str) -> str | None:
+        """The first of these columns that the table has."""
+        return next((column for column in columns if column in self), None)
+
     def headings(self, without: Iterable[str] = ()) -> list[str]:
         """The headings as written, but for those of some columns."""
         left_out = set(without)
@@ -95,6 +117,9 @@ class Table:
         missing = (column for column in columns if column not in self)
         if problems := [f"the column {c!r} is missing{suggestion(c, others)}" for c in missing]:
             raise InputError(problems, self.label)
+
+    def under(self, vocabulary: Vocabulary) -> "Table":
+        return replace(self, vocabulary=vocabulary)
 
     def rows(self, positions: Sequence[int]) -> "Table":
         return replace(self, frame=self.frame.iloc[positions])
@@ -116,32 +141,61 @@ class Table:
 
     def read(self, column: str, convert: Callable[[Any], T]) -> list[T]:
         """A column that every row must fill, converted; all its faults are raised together."""
-        self.require(column)
-        return self._converted(column, convert, required=True)
+        codes, values = self.coded(column, convert, required=True)
+        return [values[code] for code in codes.tolist()]
 
     def optional(self, column: str, convert: Callable[[Any], T]) -> list[T | None]:
-        return self._converted(column, convert, required=False)
+        codes, values = self.coded(column, convert)
+        return [values[code] for code in codes.tolist()]
 
-    def _converted(self, column: str, convert: Callable[[Any], Any], required: bool) -> list[Any]:
-        values, problems = [], []
-        known: dict[tuple[type, str], Any] = {}
-        for number, cell in zip(self.frame.index, self.cells(column), strict=True):
+    def coded(
+        self, column: str, convert: Callable[[Any], Any], required: bool = False
+    ) -> tuple[Ints, list[Any]]:
+        """Each row's place among the column's distinct cells, and those converted or None."""
+        if required:
+            self.require(column)
+        codes, values = self._distinct(column)
+        faults = {}
+        for code, cell in enumerate(values):
             try:
                 if cell is None and required:
                     raise InputError("is empty")
-                if (key := (type(cell), str(cell))) not in known:
-                    known[key] = None if cell is None else convert(cell)
-                values.append(known[key])
+                values[code] = None if cell is None else convert(cell)
             except InputError as error:
-                problems.append(f"{self.row_word} {number}: {column}: {error}")
+                faults[code] = f"{column}: {error}"
+        if faults:
+            self.refuse(np.isin(codes, list(faults)), lambda row: faults[codes[row]])
+        return codes, values
+
+    def refuse(self, faulty: Bools, problem: Callable[[int], str]) -> None:
+        """Raise the problems of the first few faulty rows, if there are any, and count the rest."""
+        rows = np.flatnonzero(faulty)
+        shown = rows[:MOST_ALIKE].tolist()
+        problems = [f"{self.row_word} {self.frame.index[row]}: {problem(row)}" for row in shown]
+        if len(rows) > len(shown):
+            problems.append(f"and {len(rows) - len(shown):,} more like these")
         if problems:
             raise InputError(problems, self.label)
-        return values
+
+    def _distinct(self, column: str) -> tuple[Ints, list[Any]]:
+        import pandas as pd
+
+        if column not in self:
+            return np.zeros(len(self), dtype=np.int64), [None]
+        series = self.series(column)
+        if series.dtype == object and pd.api.types.infer_dtype(series) != "string":
+            # Lists cannot be hashed, and 1, 1.0 and True must stay apart.
+            cells = self.cells(column)
+            codes, _ = pd.factorize(np.array([f"{type(c)}{c}" for c in cells], dtype=object))
+            return codes, [cells[row] for row in np.unique(codes, return_index=True)[1]]
+        codes, distinct = pd.factorize(series)
+        cells = [None if isinstance(cell, str) and not cell else cell for cell in distinct.tolist()]
+        return (codes % (len(cells) + 1), [*cells, None]) if (codes < 0).any() else (codes, cells)
 
     @cached_property
     def _proved_marks(self) -> set[str]:
         columns = (column for column in self.vocabulary.numeric if column in self)
-        return decimal_marks(cell for column in columns for cell in self.cells(column))
+        return decimal_marks(cell for column in columns for cell in self._distinct(column)[1])
 
     def number(self, cell: object) -> float:
         """A cell as a number, with the decimal mark that the rest of the table shows."""
@@ -180,58 +234,64 @@ def read_tables(path: Path, vocabulary: Vocabulary) -> list[Table]:
             raise InputError("the workbook is empty")
     except InputError as error:
         raise InputError(error.problems, path) from None
-    return [
-        _under_header(rows, vocabulary, f"{path}, sheet {name!r}", "row")
-        for name, rows in sheets.items()
-    ]
+    labels = {f"{path}, sheet {name!r}": rows for name, rows in sheets.items()}
+    return [_under_header(grid_of(rows), vocabulary, at, "row") for at, rows in labels.items()]
 
 
 def text_table(text: str, vocabulary: Vocabulary, label: str) -> Table:
     """The table in delimited text. The delimiter is the one that shows most known headings."""
-    lines = text.split("\n", _MOST_TITLE_ROWS)
+    lines = [line[0] for line in islice(re.finditer(r"(?m)^.*", text), _MOST_TITLE_ROWS)]
 
     def merit(choice: tuple[int, str]) -> int:
-        with suppress(InputError):
-            # A title is words between spaces too, so real delimiters win a tie.
-            rows = delimited_rows(lines[choice[0]][:10_000], choice[1])
-            return sum(2 * vocabulary.count(row) - (choice[1] == " ") for row in rows)
-        return -1
+        # A title is words between spaces too, so real delimiters win a tie.
+        return 2 * vocabulary.count(_cells(lines[choice[0]], choice[1])) - (choice[1] == " ")
 
-    top = range(min(len(lines), _MOST_TITLE_ROWS))
-    first, delimiter = max(((line, mark) for line in top for mark in DELIMITERS), key=merit)
-    body = "\n" * first + "\n".join([lines[first].lstrip("# "), *lines[first + 1 :]])
+    first, delimiter = max(product(range(len(lines)), DELIMITERS), key=merit)
+    body = "\n" * first + text[sum(len(line) + 1 for line in lines[:first]) :].lstrip("# ")
+    if "#" in body or "```" in body:
+        body = re.sub(r"(?m)^(#|```)( [^,;\t|\n]*)?$", "", body)
+    *above, header = (_cells(line, delimiter) for line in lines[: first + 1])
     try:
-        rows = list(delimited_rows(re.sub(r"(?m)^(#|```)( [^,;\t|\n]*)?$", "", body), delimiter))
+        grid = delimited_grid(body, delimiter)
+        if grid.empty:
+            raise InputError("the file is empty")
+        if any(3 <= len(cells) == vocabulary.count(cells) for cells in above):
+            raise InputError(f"line {first + 1}: {_SECOND_TABLE}")
+        table = _under_header(grid, vocabulary, "", "line")
     except InputError as error:
+        # Prose holds words such as "to" and "from" too.
+        if header and vocabulary.count(header) <= len(header) / 3 * (delimiter == " "):
+            raise NoTableError(error.problems, label) from None
         raise InputError(error.problems, label) from None
-    if not rows:
-        raise InputError("the file is empty", label)
-    table = _under_header(rows, vocabulary, label, "line")
     # Semicolons come from countries where 1.500 is often fifteen hundred.
-    return replace(table, point_is_decimal=delimiter != ";")
+    return replace(table, label=label, point_is_decimal=delimiter != ";")
 
 
-def _under_header(rows: list[Row], vocabulary: Vocabulary, label: str, row_word: str) -> Table:
-    import pandas as pd
+def _cells(line: str, delimiter: str) -> list[Any]:
+    with suppress(InputError):
+        return [cell for _, cells in delimited_rows(line[:10_000], delimiter) for cell in cells]
+    return []
 
-    header = max(islice(rows, _MOST_TITLE_ROWS), key=vocabulary.count)
-    body, width = rows[rows.index(header) + 1 :], len(header[1])
-    if vocabulary.count(header):
-        problems = [
-            f"{row_word} {number}: has {len(cells)} cells, but the header on {row_word} "
-            f"{header[0]} has {width}"
-            for number, cells in body
-            if len(cells) > width
-        ]
-        if body and _TOTALS.fullmatch(str(next(filter(None, body[-1][1]), ""))):
-            problems.append(
-                f"{row_word} {body[-1][0]}: looks like a row of totals; delete it, or move it up "
-                "if it is data"
-            )
-        if problems:
-            raise InputError(problems, label)
-    refuse_oversize(width * len(body), label)
-    cells = [(row + [None] * width)[:width] for _, row in body]
-    headings = ["" if heading is None else str(heading) for heading in header[1]]
-    frame = pd.DataFrame(cells, [number for number, _ in body], headings, dtype=object)
-    return Table(label, frame, vocabulary, row_word, header[0])
+
+def _under_header(grid: "pd.DataFrame", vocabulary: Vocabulary, label: str, word: str) -> Table:
+    top = grid.iloc[:_MOST_TITLE_ROWS].to_numpy().tolist()
+    position = max(range(len(top)), key=lambda row: vocabulary.count(top[row]))
+    header, body = top[position], grid.iloc[position + 1 :]
+    width = _width(header)
+    headings = ["" if heading is None else str(heading) for heading in header[:width]]
+    frame = body.iloc[:, :width].set_axis(headings, axis=1)
+    table = Table(label, frame, vocabulary, word, int(grid.index[position]))
+    if vocabulary.count(header) and len(body):
+        too_wide = body.iloc[:, width:].notna().any(axis=1).to_numpy()
+        if too_wide.any() and vocabulary.count(body.iloc[too_wide.argmax()]) >= 3:
+            raise InputError(f"{word} {body.index[too_wide.argmax()]}: {_SECOND_TABLE}", label)
+        fewer = f"cells, but the header on {word} {table.header_row} has {width}"
+        table.refuse(too_wide, lambda row: f"has {_width(body.iloc[row].tolist())} {fewer}")
+        if _TOTALS.fullmatch(str(next(filter(None, body.iloc[-1]), ""))):
+            problem = "looks like a row of totals; delete it, or move it up if it is data"
+            raise InputError(f"{word} {body.index[-1]}: {problem}", label)
+    return table
+
+
+def _width(cells: list[Any]) -> int:
+    return max(position for position, cell in enumerate(cells, 1) if cell is not None)

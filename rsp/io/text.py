@@ -54,7 +54,11 @@ def unicode_encoding(start: bytes) -> str:
 
 def read_text(path: PathLike, encoding: str | None = None) -> str:
     """A file's text with plain newlines. Without `encoding` it must be UTF-8, -16 or -32."""
-    content = read_bytes(path)
+    return decoded(read_bytes(path), path, encoding)
+
+
+def decoded(content: bytes, path: PathLike, encoding: str | None = None) -> str:
+    """As `read_text`, for content that is read already."""
     try:
         text = content.decode(encoding or unicode_encoding(content))
     except UnicodeDecodeError as error:

@@ -144,7 +144,6 @@ def test_doubts_about_the_header_are_reported(saved, caplog):
         ("source,target,volume\na,bb,1\n", "line 2: unknown node 'bb'; did you mean 'b'"),
         ("source,target,volume\na,b,\n", "line 2: volume: is empty"),
         ("id,source,target,volume\nd,a,b,1\nd,b,c,1\n", "line 3: the id 'd' is also at"),
-        ("source,target,volume,epoch\na,b,1,1\n", "a demand lasts for all epochs"),
         ("node,channel,epoch\na,1,0\n", "line 2: epoch: epochs count upwards from 1"),
         ("node,channel,epoch\na,1,1.5\n", "line 2: epoch: must be epochs"),
         ("node,channel,epoch\na,3,1\n", "line 2: channel '3' is none of '1', '2'"),

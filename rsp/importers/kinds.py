@@ -1,0 +1,193 @@
+"""What a table holds. Its columns decide, and then the name of its file or sheet."""
+
+import re
+from pathlib import PurePath
+
+import numpy as np
+
+from rsp.errors import InputError, suggestion
+from rsp.importers.columns import PRICES
+from rsp.importers.notes import log, some
+from rsp.importers.options import Options
+from rsp.importers.parts import Link, Parts, Timed
+from rsp.importers.tables import (
+    EDGES,
+    PLACES,
+    band_rows,
+    demand_rows,
+    direction_column,
+    end_columns,
+    frequency_column,
+    link_rows,
+    node_rows,
+)
+from rsp.importers.timeline import listed_times, read_times
+from rsp.io.table import Table
+
+_NUMBERED = ("epoch", "start", "end")
+_CLOCKED = ("start_time", "end_time", "time", "date")
+_SAYS_OUTAGES = re.compile(r"outage|(?<![a-z])down(?!link|load)|fail|fault|maint|block")
+_SAYS_CONTACTS = re.compile(
+    r"contact|trace|measur|visib|access|connect|avail|encounter|quality|recept|heard|sighting"
+    r"|pdr|prr|rssi|(?<![a-z])(up|uptimes?|pass|passes|windows?|k7|snr)(?![a-z])"
+)
+_MEASUREMENTS = re.compile(
+    r"pdr|prr|rssi|rsrp|snr|sinr|lqi|etx|quality|signal|deliver|success|receiv|recept|contact"
+    r"|visib|avail|usable|connect|throughput|goodput|bandwidth|latency|elevation|distance"
+    r"|(?<![a-z])(up|down|state|status|loss|per|ber|tq|lq|rss|dbm|rate|delay|rtt|range|owlt)(?![a-z])"
+)
+
+
+def read_table(table: Table, options: Options) -> Parts | None:
+    """None for a table of no known kind."""
+    has_places = table.first(*PLACES)
+    if table.first("from", "to", "source", "target"):
+        return _pairs(table, options)
+    if "sender" in table and "receiver" in table and not (has_places or "node" in table):
+        return _pairs(table, options)
+    if table.first(*_NUMBERED) and has_places and "channel" not in table:
+        return _nodes(table, options)
+    if table.first(*_NUMBERED) or ("channel" in table and "active" in table):
+        return _activity(table, options)
+    if any(frequency_column(table, edge) for edge in EDGES):
+        return Parts(bands=band_rows(table))
+    if "channel" in table and table.first(*_CLOCKED) and not has_places:
+        return _activity(table, options)
+    return _nodes(table, options) if has_places or table.first("id", "node", "label") else None
+
+
+def _name(table: Table) -> str:
+    """That of the file or sheet. A DataFrame has none."""
+    if table.label.startswith("the DataFrame"):
+        return ""
+    return PurePath(table.label).name.rpartition(", sheet ")[2].casefold()
+
+
+def _is_series(table: Table, options: Options, *keys: str) -> bool:
+    """Whether rows hold at some times only. A lone date may just say when a thing was built."""
+    if table.first(*_NUMBERED):
+        return True
+    if not table.first(*_CLOCKED):
+        return False
+    codes = np.column_stack([table.coded(key, str)[0] for key in keys])
+    return bool(options.epoch_length) or len(np.unique(codes, axis=0)) < len(table)
+
+
+def _timed(kind: str, table: Table, options: Options) -> Parts:
+    return Parts(timed=[Timed(kind, table, read_times(table, options))])
+
+
+def _activity(table: Table, options: Options) -> Parts:
+    if table.first(*_NUMBERED, *_CLOCKED):
+        if "active" not in table and "node" not in table and (found := _measurements(table)):
+            fix = "give the headings 'from' and 'to' to the columns of its nodes"
+            raise InputError(f"holds measurements, as {found} shows; {fix}", table.label)
+        return _timed("activity", table, options)
+    if {str(cell) for cell in table.cells("active")} <= {"1", "True", "true"}:
+        table.require("epoch")  # these are flags, not lists of epochs
+    return Parts(timed=[Timed("activity", table, listed_times(table, "active", required=False))])
+
+
+def _nodes(table: Table, options: Options) -> Parts:
+    if not (key := table.first("id", "node", "label")):
+        others = some(map(repr, table.headings(without=(*PLACES, *_NUMBERED, *_CLOCKED))))
+        fix = f"give the heading 'id' to one of {others}" if others else "add a column 'id'"
+        raise InputError(f"no column names the nodes; {fix}", table.label)
+    if table.first(*PLACES) and _is_series(table, options, key):
+        return _timed("nodes", table, options)
+    return Parts(nodes=node_rows(table))
+
+
+def _pairs(table: Table, options: Options) -> Parts:
+    """A table of pairs of nodes holds demands, links, or what happens to links over time."""
+    if options.usable:
+        vocabulary = table.vocabulary.with_numbers(options.usable.column, "quality")
+        if "quality" in (measured := table.under(vocabulary)):
+            return _timed("quality", measured, options)
+    says_demands = bool(re.search("demand|flow|traffic", _name(table)))
+    says_links = bool(re.search("link|edge", _name(table)))
+    has_link_columns = table.first("capacity", *PRICES) or direction_column(table)
+    if table.first("volume", "demand") or (says_demands and not (says_links or has_link_columns)):
+        if _is_series(table, options, *end_columns(table)):
+            return _timed("demands", table, options)
+        return Parts(demands=demand_rows(table))
+    if table.first(*_NUMBERED, *_CLOCKED):
+        is_plain = (says_links or has_link_columns) and not (options.rows or _measurements(table))
+        if not is_plain or _is_series(table, options, *end_columns(table)):
+            return _timed("undecided", table, options)
+    elif "channel" in table and "use_cost" in table:
+        return _timed("prices", table, options)
+    if has_link_columns or "from" in table or (says_links and not says_demands):
+        return Parts(links=link_rows(table))
+    return Parts(pairs={table.label: demand_rows(table)})
+
+
+def settle(parts: Parts, options: Options) -> None:
+    """Decide what the tables hold that depend on the other sources."""
+    _settle_rows(parts, options)
+    traced = parts.timed_as("quality", "up", "prices")
+    has_links = options.range is not None or bool(parts.links or traced)
+    fix = "to choose, put 'links' or 'demands' in its name, or add a column 'capacity' or 'volume'"
+    if len(parts.pairs) > 1 and not has_links:
+        raise InputError(f"{label}: may hold links or demands; {fix}" for label in parts.pairs)
+    for label, pairs in parts.pairs.items():
+        if has_links:
+            log.warning("%s: read as demands, since the links come from elsewhere; %s", label, fix)
+            parts.demands += pairs
+        else:
+            log.info("%s: read as links", label)
+            parts.links += [Link(p.where, p.source, p.target, keys=p.keys) for p in pairs]
+
+
+def _settle_rows(parts: Parts, options: Options) -> None:
+    """Decide whether tables of links and times say when links are up or down, or stop."""
+    undecided = parts.timed_as("undecided")
+    named = [timed for timed in undecided if _SAYS_OUTAGES.search(_name(timed.table))]
+    has_links = bool(parts.links or parts.pairs or options.range or parts.timed_as("quality"))
+    problems = []
+    for timed in undecided:
+        table, says_outages = timed.table, any(timed is other for other in named)
+        if options.rows and not (says_outages and len(named) < len(undecided)):
+            timed.kind = options.rows
+        elif "use_cost" in table and not _measurements(table):
+            timed.kind = "prices"
+        elif doubt := _doubt(timed, says_outages, has_links or bool(options.rows), options):
+            problems.append(f"{table.label}: {doubt}")
+        else:
+            timed.kind = "down"
+            if not says_outages:
+                log.warning(
+                    "%s: read as outages, so a link is down in its rows; if they say when it "
+                    "works, give --rows up",
+                    table.label,
+                )
+    if problems:
+        raise InputError(problems)
+
+
+def _doubt(timed: Timed, says_outages: bool, has_links: bool, options: Options) -> str | None:
+    """Why a table may hold something other than outages, and the option that settles it."""
+    table = timed.table
+    rows = "give --rows up if its rows say when links work, or --rows down if they are outages"
+    if options.usable and not says_outages and _measurements(table):
+        wanted = options.usable.column
+        others = suggestion(wanted, table.headings()) or f"; it has {_measurements(table)}"
+        return f"--usable: there is no column {wanted!r}{others}"
+    if found := _measurements(table):
+        return (
+            f"holds measurements, as {found} shows; say when a link is usable, as in "
+            f'--usable "pdr>=0.9", or {rows}'
+        )
+    if says_outages:
+        return None
+    if _SAYS_CONTACTS.search(_name(table)):
+        return f"its name suggests contacts or measurements; {rows}"
+    if timed.times.by_clock or table.first("link_cost", "channel_cost") or not has_links:
+        return f"may hold contacts or outages; {rows}"
+    return None
+
+
+def _measurements(table: Table) -> str:
+    """The headings that suggest them, as text."""
+    others = table.headings(without=("sender", "receiver"))
+    return some(repr(heading) for heading in others if _MEASUREMENTS.search(heading.casefold()))
