@@ -1,5 +1,6 @@
 """`rsp plot`"""
 
+import re
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
@@ -7,6 +8,7 @@ import typer
 
 from rsp.cli.console import say
 from rsp.cli.options import InstanceFile, UnservedPenalty
+from rsp.cli.ranges import whole_numbers
 from rsp.errors import InputError
 
 if TYPE_CHECKING:
@@ -34,21 +36,48 @@ def command(
         typer.Option(metavar="FILE", help="Ends in .png, .svg or .pdf; .gif or .html to animate."),
     ],
     kind: Annotated[
-        Kind | None, typer.Option(help="By default the network, in the epochs asked for.")
+        Kind | None,
+        typer.Option(
+            "--kind",
+            metavar="KIND",
+            help="network, epochs, animation, timeline, costs or loads. "
+            "By default the network, in the epochs asked for.",
+        ),
     ] = None,
     epochs: Annotated[
-        str | None,
+        list[str] | None,
         typer.Option("--epoch", "--epochs", metavar="1-4,7", help="One epoch, or several."),
     ] = None,
     demand: Annotated[
-        list[str] | None, typer.Option(metavar="ID", help="Draw only this demand. Repeatable.")
+        list[str] | None, typer.Option(metavar="ID,...", help="Draw only these demands.")
+    ] = None,
+    colour_by: Annotated[
+        Literal["channel", "demand"] | None,
+        typer.Option(
+            "--colour-by",
+            "--color-by",
+            metavar="WHAT",
+            help="channel or demand. By default the channel, if there are several.",
+        ),
+    ] = None,
+    layout: Annotated[
+        Literal["positions", "topological", "routes"] | None,
+        typer.Option(
+            metavar="HOW",
+            help="positions (the default), topological to place the nodes by their links, "
+            "or routes to lay out the routes alone.",
+        ),
+    ] = None,
+    frame: Annotated[
+        Literal["routes", "network"] | None,
+        typer.Option(metavar="WHAT", help="routes (the default), or network to show every node."),
     ] = None,
     labels: Annotated[
-        bool | None, typer.Option(help="Name the nodes. By default, if there are at most 30.")
+        bool | None, typer.Option(help="Name the nodes. By default, if at most 30 are in view.")
     ] = None,
     no_plan: Annotated[bool, typer.Option("--no-plan", help="Draw the network alone.")] = False,
     run_id: Annotated[
-        str | None, typer.Option(help="The run to draw. By default, the cheapest.")
+        str | None, typer.Option(metavar="ID", help="The run to draw. By default, the cheapest.")
     ] = None,
     unserved_penalty: UnservedPenalty = None,
 ) -> None:
@@ -58,27 +87,30 @@ def command(
     matplotlib.use("agg")
 
     import rsp
-    from rsp.importers.columns import listed_epochs, to_epochs
     from rsp.plots.plans import caveat, chosen_demands, chosen_epochs
     from rsp.plots.series import ANIMATION_FORMATS
     from rsp.plots.style import FORMATS, figure_format
 
     instance = rsp.read(instance_file)
-    shown = None
-    if epochs is not None:
-        shown = chosen_epochs(instance, *listed_epochs([to_epochs(epochs)], "--epoch"))
+    shown = chosen_epochs(instance, _listed_epochs(epochs)) if epochs else None
     if kind is None:
         moves = figure_format(out, FORMATS + ANIMATION_FORMATS) in ANIMATION_FORMATS
         kind = "animation" if moves else "epochs" if shown and len(shown) > 1 else "network"
     figure_format(out, ANIMATION_FORMATS if kind == "animation" else FORMATS)
-    chosen_demands(instance, demand)
+    demands = chosen_demands(instance, _listed_demands(instance, demand)) if demand else None
+    styles = {"labels": labels, "colour_by": colour_by, "layout": layout, "frame": frame}
+    on_map = {name: value for name, value in styles.items() if value is not None}
     misfits = {
         f"--kind {kind} takes no --epoch": shown and kind not in _MAPS,
         "--kind network takes one epoch": shown and len(shown) > 1 and kind == "network",
-        f"--kind {kind} takes no --labels": labels is not None and kind not in _MAPS,
-        f"--kind {kind} takes no --demand": demand and kind in ("costs", "loads"),
+        **{
+            f"--kind {kind} takes no --{name.replace('_', '-')}": kind not in _MAPS
+            for name in on_map
+        },
+        f"--kind {kind} takes no --demand": demand and kind == "loads",
         f"--kind {kind} needs a plan": no_plan and kind not in _MAPS,
         "--no-plan takes no ROUTES or penalty": no_plan and (routes or unserved_penalty),
+        "--layout routes needs a plan": no_plan and layout == "routes",
         "--run-id needs ROUTES": run_id and not routes,
     }
     if problems := [problem for problem, applies in misfits.items() if applies]:
@@ -89,10 +121,24 @@ def command(
         plan = _stored_plan(instance, routes, run_id, unserved_penalty)
     elif not no_plan:
         plan = _solved_plan(instance, unserved_penalty)
-    if plan or kind in _MAPS:
-        _draw(kind, instance, plan, shown, demand, labels, out)
+    if plan or (kind in _MAPS and layout != "routes"):
+        _draw(kind, instance, plan, shown, demands, on_map, out)
         say(f"Wrote {out}{'' if plan or no_plan else ', without routes'}", "green")
     raise typer.Exit(0 if no_plan or (plan and not caveat(plan)) else 1)
+
+
+def _listed_epochs(texts: list[str]) -> list[int]:
+    """A list may also be spelled as in a table's cell, such as `[1 3]` or `1;3`."""
+    cells = (re.sub(r"\s*([-:\N{EN DASH}])\s*", r"\1", text.strip("[]() ")) for text in texts)
+    items = re.findall(r"[^\s,;|]+", ",".join(cells).replace("\N{EN DASH}", "-"))
+    return sorted(set(whole_numbers(items, "--epoch")))
+
+
+def _listed_demands(instance: "Instance", texts: list[str]) -> list[str]:
+    """Commas part the ids, unless one belongs to an id."""
+    known = {demand.id for demand in instance.demands}
+    lists = ([text] if text in known else map(str.strip, text.split(",")) for text in texts)
+    return [name for names in lists for name in names]
 
 
 def _solved_plan(instance: "Instance", penalty: float | None) -> "Verdict | None":
@@ -126,7 +172,7 @@ def _draw(
     plan: "Verdict | None",
     epochs: list[int] | None,
     demands: list[str] | None,
-    labels: bool | None,
+    on_map: dict[str, Any],
     out: Path,
 ) -> None:
     from matplotlib import pyplot
@@ -134,7 +180,7 @@ def _draw(
     from rsp import plots
     from rsp.plots.loads import plot_all_loads
 
-    on_map: dict[str, Any] = {"demands": demands, "labels": labels}
+    on_map = on_map | {"demands": demands}
     if kind == "animation":
         plots.save_animation(plots.animate(instance, plan, epochs, **on_map), out)
         return
@@ -142,7 +188,7 @@ def _draw(
         "network": lambda: plots.plot_network(instance, plan, *epochs or [], **on_map),
         "epochs": lambda: plots.plot_epochs(instance, plan, epochs, **on_map),
         "timeline": lambda: plots.plot_timeline(instance, plan, demands=demands),
-        "costs": lambda: plots.plot_costs(instance, plan),
+        "costs": lambda: plots.plot_costs(instance, plan, demands=demands),
         "loads": lambda: plot_all_loads(instance, plan),
     }
     figure = drawings[kind]().figure

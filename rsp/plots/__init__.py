@@ -1,7 +1,8 @@
 """Pictures of instances and plans.
 
-A `plan` is a Result, a DataFrame or file of routes, or the Verdict of `rsp.check`. Functions that
-draw one panel take Matplotlib axes as `ax`, make their own without it, and return them.
+An `instance` is an Instance or the path of its file. A `plan` is a Result, a DataFrame or file of
+routes, or the Verdict of `rsp.check`. Functions that draw one panel take Matplotlib axes as `ax`,
+make their own without it, and return them.
 """
 
 from rsp.plots.costs import plot_costs

@@ -7,13 +7,15 @@ from matplotlib.axes import Axes
 
 from rsp.data.instance import Instance
 from rsp.data.network import Floats
-from rsp.plots import marks
-from rsp.plots.plans import caveat, checked_plan, penalty_each
+from rsp.io.instance_file import as_instance
+from rsp.io.text import PathLike
+from rsp.plots import marks, plans
 from rsp.plots.style import MUTED, PALETTE, paper_style
 
 _MOST_BARS = 150
 _DWARFING = 3
 _KINDS = {
+    "use": ("running costs", PALETTE[2]),
     "setup": ("first routes", MUTED),
     "link": ("link changes", PALETTE[0]),
     "channel": ("channel changes", PALETTE[1]),
@@ -22,22 +24,35 @@ _KINDS = {
 
 
 @paper_style()
-def plot_costs(instance: Instance, plan: Any, *, ax: Axes | None = None) -> Axes:
-    """Draw each epoch's cost, split into first routes, link and channel changes, and penalties."""
-    verdict = checked_plan(instance, plan)
+def plot_costs(
+    instance: Instance | PathLike,
+    plan: Any,
+    *,
+    demands: plans.Demands = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """Draw each epoch's running costs, first routes, link and channel changes, and penalties."""
+    instance = as_instance(instance)
+    verdict, chosen = (
+        plans.checked_plan(instance, plan),
+        set(plans.chosen_demands(instance, demands)),
+    )
     costs = {kind: np.zeros(instance.epochs) for kind in _KINDS}
-    for hop, change, cost in zip(verdict.hops, verdict.changes, verdict.hop_costs, strict=True):
+    for hop, change, change_cost, use_cost in plans.priced_hops(verdict, chosen):
+        costs["use"][hop.epoch - 1] += use_cost
         if change in costs:
-            costs[change][hop.epoch - 1] += cost
-    for _, epoch in verdict.unserved:
-        costs["unserved"][epoch - 1] += penalty_each(verdict)
+            costs[change][hop.epoch - 1] += change_cost
+    for demand, epoch in verdict.unserved:
+        if demand in chosen:
+            costs["unserved"][epoch - 1] += plans.penalty_each(verdict)
 
-    ax = ax or marks.new_figure(6.0, 2.8).subplots()
+    ax = ax or marks.new_figure(6.8, 2.8).subplots()
     epochs, below = np.arange(1, instance.epochs + 1), np.zeros(instance.epochs)
     for kind, (name, colour) in _KINDS.items():
         if not costs[kind].any():
             continue
-        style: dict[str, Any] = {"label": f"{name}: {costs[kind].sum():.12g}", "color": colour}
+        total = marks.amount(costs[kind].sum())
+        style: dict[str, Any] = {"label": f"{name}: {total}", "color": colour}
         if instance.epochs <= _MOST_BARS:
             ax.bar(epochs, costs[kind], bottom=below, **style)
         else:
@@ -47,9 +62,11 @@ def plot_costs(instance: Instance, plan: Any, *, ax: Axes | None = None) -> Axes
         below = below + costs[kind]
     _cost_axis(ax, below)
     marks.epoch_axis(ax, instance.epochs)
+    ax.spines["left"].set_position(("outward", 3))  # it would hide a thin first bar
     ax.grid(axis="y")
     ax.set_axisbelow(True)
-    ax.set_title(f"Cost per epoch: {verdict.cost:.12g} in all{caveat(verdict)}")
+    notes = plans.scope(instance, chosen) + plans.caveat(verdict)
+    ax.set_title(f"Cost per epoch: {marks.amount(below.sum())} in all{notes}")
     if below.any():
         ax.legend(loc="upper left", bbox_to_anchor=(1, 1))
     return ax
@@ -63,7 +80,7 @@ def _cost_axis(ax: Axes, totals: Floats) -> None:
         top = 1.4 * later
         ax.set_ylim(0, top)
         ax.annotate(
-            f"\N{UPWARDS ARROW} {totals[0]:.12g}",
+            f"\N{UPWARDS ARROW} {marks.amount(totals[0])}",
             (1.4, top),
             (2, -2),
             textcoords="offset points",

@@ -1,6 +1,7 @@
-"""Places for the nodes: their own positions, or a layout where they have none."""
+"""Places for the nodes: their own positions, or a layout by their links."""
 
 from functools import lru_cache
+from typing import Literal
 
 import numpy as np
 from scipy import sparse
@@ -9,28 +10,46 @@ from scipy.sparse import csgraph
 from rsp.data.instance import Instance
 from rsp.data.network import Floats, Ints
 
+Layout = Literal["positions", "topological", "routes"]
+
+MANY_LINKS = 50  # fewer cannot crowd a picture
+
 _MOST_NODES_REFINED = 600  # Kamada and Kawai's method needs all pairs
 _PIVOTS = 40
 _GOLDEN_ANGLE = np.pi * (3 - np.sqrt(5))
 
 
-@lru_cache(maxsize=4)
-def node_places(instance: Instance) -> Floats:
-    """[node, 2], the same on every call."""
-    network = instance.network
-    unplaced = np.isnan(network.positions[:, 0])
-    if not unplaced.any():
-        return network.positions
-    shape = (network.num_nodes, network.num_nodes)
-    graph = sparse.csr_array((np.ones(network.num_links), network.link_ends.T), shape=shape)
-    if unplaced.mean() < 0.5:
-        return _beside_neighbours(network.positions, graph, network.link_ends)
-    _, component = csgraph.connected_components(graph, directed=False)
-    order = np.argsort(component, kind="stable")
-    members = np.split(order, np.flatnonzero(np.diff(component[order])) + 1)
-    members.sort(key=len, reverse=True)
-    places = np.empty((network.num_nodes, 2))
-    places[np.concatenate(members)] = _packed([_laid_out(graph[m][:, m]) for m in members])
+def has_positions(instance: Instance) -> bool:
+    """Whether most nodes have one."""
+    return bool(np.isnan(instance.network.positions[:, 0]).mean() < 0.5)
+
+
+def node_places(instance: Instance, epoch: int = 1) -> Floats:
+    """[node, 2]: the positions in an epoch, or the topological layout if most nodes have none."""
+    if not has_positions(instance):
+        return topological_places(instance, [epoch])
+    positions = instance.network.tracks[:, epoch - 1]
+    if np.isnan(positions).any():
+        return _beside_neighbours(positions, instance.network.link_ends)
+    return positions
+
+
+def topological_places(instance: Instance, epochs: list[int]) -> Floats:
+    """[node, 2]: a layout by all links, or if they are mostly down, by those up in some epochs.
+
+    All the links that a constellation has over time would pull it into a knot.
+    """
+    network, link_ends = instance.network, instance.network.link_ends
+    up = ((network.epoch_capacity > 0) | network.taken).any(axis=1) & network.exists
+    if (~up).sum(axis=0).mean() > max(MANY_LINKS, network.num_links / 2):
+        link_ends = link_ends[up[:, np.array(epochs) - 1].any(axis=1)]
+    return _by_links(network.num_nodes, link_ends.tobytes())
+
+
+def subnetwork_places(num_nodes: int, nodes: Ints, link_ends: Ints) -> Floats:
+    """[node, 2]: a layout of some nodes, in rising order, by some links; NaN for other nodes."""
+    places = np.full((num_nodes, 2), np.nan)
+    places[nodes] = _by_links(len(nodes), np.searchsorted(nodes, link_ends).tobytes())
     return places
 
 
@@ -44,9 +63,28 @@ def usual_spacing(places: Floats, link_ends: Ints) -> float:
     )
 
 
-def _beside_neighbours(positions: Floats, graph: sparse.csr_array, link_ends: Ints) -> Floats:
+def _graph(num_nodes: int, link_ends: Ints) -> sparse.csr_array:
+    """A link counts once, however often and whichever way it is listed."""
+    pairs = np.unique(np.sort(link_ends, axis=1), axis=0)
+    return sparse.csr_array((np.ones(len(pairs)), pairs.T), shape=(num_nodes, num_nodes))
+
+
+@lru_cache(maxsize=4)
+def _by_links(num_nodes: int, link_ends: bytes) -> Floats:
+    """The links come as their array's bytes, so that a layout can be found again."""
+    graph = _graph(num_nodes, np.frombuffer(link_ends, np.int64).reshape(-1, 2))
+    _, component = csgraph.connected_components(graph, directed=False)
+    order = np.argsort(component, kind="stable")
+    members = np.split(order, np.flatnonzero(np.diff(component[order])) + 1)
+    members.sort(key=len, reverse=True)
+    places = np.empty((num_nodes, 2))
+    places[np.concatenate(members)] = _packed([_laid_out(graph[m][:, m]) for m in members])
+    return places
+
+
+def _beside_neighbours(positions: Floats, link_ends: Ints) -> Floats:
     """Each node without a position goes near the nearest one with, or else below the rest."""
-    unplaced = np.isnan(positions[:, 0])
+    unplaced, graph = np.isnan(positions[:, 0]), _graph(len(positions), link_ends)
     hops, _, nearest = csgraph.dijkstra(
         graph, False, np.flatnonzero(~unplaced), return_predecessors=True, min_only=True
     )

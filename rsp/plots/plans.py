@@ -1,18 +1,29 @@
 """A plan as the pictures need it: checked, so that none shows a cost that is not true."""
 
-from collections.abc import Iterable
-from typing import Any
+from collections.abc import Collection, Iterable
+from typing import Any, NamedTuple, get_args
 
 from rsp.api.checking import check
 from rsp.checker import Verdict
 from rsp.data.instance import Instance
+from rsp.data.network import Bools
+from rsp.data.plan import Hop
 from rsp.data.schema import whole_number
 from rsp.errors import InputError, suggestion
 from rsp.results.result import Result
 
 _MOST_VIOLATIONS_SHOWN = 5
 
-Demands = Iterable[str | int] | str | None
+Demands = Iterable[str | int] | str | int | None
+
+
+class PricedHop(NamedTuple):
+    """A hop, how it differs from the epoch before, and the checker's prices for it."""
+
+    hop: Hop
+    change: str
+    change_cost: float
+    use_cost: float
 
 
 def checked_plan(instance: Instance, plan: Any) -> Verdict:
@@ -28,6 +39,35 @@ def checked_plan(instance: Instance, plan: Any) -> Verdict:
     return verdict
 
 
+def priced_hops(verdict: Verdict, demands: Iterable[str]) -> list[PricedHop]:
+    chosen = set(demands)
+    columns = verdict.hops, verdict.changes, verdict.hop_costs, verdict.use_costs
+    return [PricedHop(*row) for row in zip(*columns, strict=True) if row[0].demand in chosen]
+
+
+def hops_in_place(instance: Instance, demands: Iterable[str]) -> list[Hop]:
+    """The routes that precede the plan, as its epoch 0."""
+    chosen = set(demands)
+    return [
+        Hop(demand.id, 0, number, *hop)
+        for demand in instance.demands
+        if demand.id in chosen
+        for number, hop in enumerate(demand.route or (), 1)
+    ]
+
+
+def idle_epochs(instance: Instance) -> dict[str, Bools]:
+    """By demand id, whether it is idle in each epoch, counted from 0."""
+    ids = (demand.id for demand in instance.demands)
+    return dict(zip(ids, instance.network.volumes == 0, strict=True))
+
+
+def scope(instance: Instance, demands: Collection[str]) -> str:
+    """What a title must add if its cost is not that of all demands."""
+    count = len(instance.demands)
+    return f" for {len(demands)} of {count} demands" if len(demands) < count else ""
+
+
 def caveat(verdict: Verdict, epoch: int | None = None) -> str:
     """What a title must add if the plan, or one epoch of it, overloads the network."""
     overloads = (violation for violation in verdict.violations if violation.rule != "cost")
@@ -38,11 +78,19 @@ def penalty_each(verdict: Verdict) -> float:
     return verdict.penalty_cost / len(verdict.unserved) if verdict.unserved else 0.0
 
 
+def require_one_of(choices: Any, name: str, value: object) -> None:
+    """`choices` is a Literal type."""
+    if value not in (known := get_args(choices)):
+        raise InputError(f"{name}: must be {' or '.join(map(repr, known))}, got {value!r}")
+
+
 def chosen_demands(instance: Instance, demands: Demands) -> list[str]:
     known = dict.fromkeys(demand.id for demand in instance.demands)
     if demands is None:
         return list(known)
-    chosen = dict.fromkeys(map(str, [demands] if isinstance(demands, str) else demands))
+    if isinstance(demands, str) or not isinstance(demands, Iterable):
+        demands = [demands]
+    chosen = dict.fromkeys(map(str, demands))
     if unknown := [demand for demand in chosen if demand not in known]:
         raise InputError(f"unknown demand {name!r}{suggestion(name, known)}" for name in unknown)
     return list(chosen)

@@ -42,16 +42,31 @@ def slice_marker(index: int, count: int) -> Path:
 
 def side_by_side(places: Floats, ends: list[tuple[int, int]], step: float) -> tuple[Floats, Floats]:
     """Segments [line, end, 2] moved apart where they share a link, and how much each must thin."""
+    pairs, offset, count = _bundles(ends)
+    thinning = np.minimum(1, _WIDEST_BUNDLE / count)
+    segments = places[pairs]
+    along = segments[:, 1] - segments[:, 0]
+    angle = np.arctan2(along[:, 1], along[:, 0])
+    across = step * thinning * offset * np.array([-np.sin(angle), np.cos(angle)])
+    return segments + across.T[:, None], thinning
+
+
+def staggered_middles(segments: Floats, ends: list[tuple[int, int]], step: float) -> Floats:
+    """[line, 2]: the middles, moved `step` apart along the link where lines share one."""
+    _, offset, count = _bundles(ends)
+    along = segments[:, 1] - segments[:, 0]
+    lengths = np.maximum(np.linalg.norm(along, axis=1), step)
+    shares = offset * np.minimum(step / lengths, 0.6 / count)
+    return segments.mean(axis=1) + shares[:, None] * along
+
+
+def _bundles(ends: list[tuple[int, int]]) -> tuple[Ints, Floats, Floats]:
+    """Each line's ends in rising order, its offset in its bundle, and the bundle's size."""
     pairs = np.sort(np.array(ends, dtype=np.int64).reshape(-1, 2), axis=1)
     sharing = defaultdict(list)
     for line, (first, second) in enumerate(pairs.tolist()):
         sharing[first, second].append(line)
-    shift, thinning = np.zeros(len(pairs)), np.ones(len(pairs))
+    offset, count = np.zeros(len(pairs)), np.ones(len(pairs))
     for lines in sharing.values():
-        thinning[lines] = min(1, _WIDEST_BUNDLE / len(lines))
-        shift[lines] = np.arange(len(lines)) - (len(lines) - 1) / 2
-    segments = places[pairs]
-    along = segments[:, 1] - segments[:, 0]
-    angle = np.arctan2(along[:, 1], along[:, 0])
-    across = step * thinning * shift * np.array([-np.sin(angle), np.cos(angle)])
-    return segments + across.T[:, None], thinning
+        offset[lines], count[lines] = np.arange(len(lines)) - (len(lines) - 1) / 2, len(lines)
+    return pairs, offset, count

@@ -23,6 +23,9 @@ def run(tmp_path, monkeypatch):
     [
         ("--epoch 2", "Epoch 2: cost"),
         ("--epochs 1-2 --no-plan", "Epoch 2 -->"),
+        ("--epoch 1 --epoch 2-2 --no-plan --layout topological --frame network", "Epoch 2 -->"),
+        ("--epochs 1;2, --no-plan", "Epoch 2 -->"),
+        ("--colour-by demand --layout routes", "<!-- demand "),
         ("--kind timeline", "Links and channels"),
         ("--kind costs", "Cost per epoch"),
         ("--kind loads", "Most loaded nodes"),
@@ -40,6 +43,15 @@ def test_a_results_folder_gives_the_run_of_this_instance(run):
     assert f"run {mine.run_id}: cost {mine.cost:g}" in run("results --out p.png").stdout
 
 
+def test_demands_are_listed_with_commas_unless_an_id_has_one(run):
+    base = rsp.read(CASE).replace(capacity=None)
+    demand = base.demands[0].model_dump(exclude_defaults=True)
+    rsp.write(base.replace(demands=[demand | {"id": name} for name in ("a", "b", "a,c")]), "i.json")
+    for listed, count in (("a,b", 2), ("a,c", 1)):
+        assert run(f"--kind costs --demand {listed} --out p.svg", "i.json").exit_code == 0
+        assert f"for {count} of 3 demands" in Path("p.svg").read_text(encoding="utf-8")
+
+
 def test_without_a_plan_the_network_shows_why(run):
     result = run("--out p.png", TINY / "cut-off-1.json")
     assert result.exit_code == 1
@@ -54,6 +66,9 @@ def test_without_a_plan_the_network_shows_why(run):
         ("--out p.png --epoch 99", "no epoch 99"),
         ("--out p.png --kind costs --epoch 1", "takes no --epoch"),
         ("--out p.png --kind loads --no-plan", "needs a plan"),
+        ("--out p.png --epoch 1.5", "not a whole number"),
+        ("--out p.png --kind timeline --colour-by demand", "takes no --colour-by"),
+        ("--out p.png --layout routes --no-plan", "routes needs a plan"),
         ("--out p.png --run-id x", "needs ROUTES"),
     ],
 )

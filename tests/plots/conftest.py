@@ -38,11 +38,22 @@ def square():
 
 
 @pytest.fixture
-def routes():
+def routes(table):
     """Costs 20, 2 and 20."""
-    by_epoch = [("abc", "11"), ("abc", "22"), ("adc", "12")]
-    return pd.DataFrame(
-        Hop("video", epoch, hop + 1, path[hop], path[hop + 1], channels[hop])
-        for epoch, (path, channels) in enumerate(by_epoch, 1)
-        for hop in range(2)
+    return table(("video", 1, "abc", "11"), ("video", 2, "abc", "22"), ("video", 3, "adc", "12"))
+
+
+@pytest.fixture
+def drawn():
+    """The lines and collections of some axes that have a label."""
+    return lambda ax, label: [a for a in [*ax.lines, *ax.collections] if a.get_label() == label]
+
+
+@pytest.fixture
+def table():
+    """Routes from rows such as ("video", 1, "abc", "12"): demand, epoch, nodes and channels."""
+    return lambda *rows: pd.DataFrame(
+        Hop(demand, epoch, hop + 1, path[hop], path[hop + 1], channel)
+        for demand, epoch, path, channels in rows
+        for hop, channel in enumerate(channels)
     )

@@ -1,3 +1,4 @@
+import pandas as pd
 import pytest
 
 import rsp
@@ -58,3 +59,26 @@ def test_an_instance_without_demands_gives_empty_charts(square):
         ax = plot(idle, rsp.solve(idle))
         ax.figure.draw_without_rendering()
         assert not ax.patches
+
+
+def test_sets_with_the_same_load_share_a_bar(square, routes):
+    assert bars(plots.plot_loads(square, routes, "interference")) == {
+        "a \N{EN DASH} b and 3 more, channel 1": 0.5,
+        "a \N{EN DASH} b and 3 more, channel 2": 0.5,
+    }
+
+
+def test_a_link_s_load_is_a_share_of_what_an_outage_leaves(square, routes):
+    lowered = square.replace(outages=[{"from": "a", "to": "d", "epochs": [3], "capacity": 4}])
+    shown = bars(plots.plot_loads(lowered, routes, "links", top=2))
+    assert list(shown.values()) == [0.5, 0.25]
+    assert shown["a → d, channel 1"] == 0.5
+
+
+def test_costs_of_one_demand(square, routes, table):
+    both = square.replace(demands=[*square.demands, {"id": "talk", "source": "a", "target": "d"}])
+    verdict = rsp.check(
+        both, pd.concat([routes, table(("talk", 2, "ad", "1"))]), unserved_penalty=4
+    )
+    ax = plots.plot_costs(both, verdict, demands="talk")
+    assert ax.get_title("left") == "Cost per epoch: 18 in all for 1 of 2 demands"

@@ -16,11 +16,7 @@ from rsp.plots.shapes import area_shapes, side_by_side
 from rsp.plots.style import PALETTE
 
 
-def drawn(ax, label):
-    return [artist for artist in [*ax.lines, *ax.collections] if artist.get_label() == label]
-
-
-def test_routes_changes_and_blocked_links(square, routes):
+def test_routes_changes_and_blocked_links(square, routes, drawn):
     ax = Figure().subplots()
     assert plots.plot_network(square, routes, 3, ax=ax) is ax
     assert ax.get_title("left") == "Epoch 3: cost 20"
@@ -32,7 +28,7 @@ def test_routes_changes_and_blocked_links(square, routes):
     assert colours == list(PALETTE[:2])
 
 
-def test_channel_changes_are_marked(square, routes):
+def test_channel_changes_are_marked(square, routes, drawn):
     (marks,) = drawn(plots.plot_network(square, routes, 2), "channel change")
     assert marks.get_xydata().tolist() == [[0.5, 0], [1, 0.5]]
 
@@ -52,6 +48,10 @@ def test_wrong_calls_are_named(square, routes):
         ({"plan": routes[1:]}, "the routes are no plan"),
         ({"plan": rsp.solve(square.replace(capacity=1))}, "its status is infeasible"),
         ({"epoch": 0}, "no epoch 0; they run from 1 to 3"),
+        ({"colour_by": "flow"}, "colour_by: must be 'channel' or 'demand', got 'flow'"),
+        ({"layout": "spring"}, "layout: must be"),
+        ({"frame": "all"}, "frame: must be"),
+        ({"layout": "routes"}, "needs a plan"),
         ({"demands": "vidoe"}, "did you mean 'video'"),
     ]:
         with pytest.raises(rsp.InputError, match=message):
@@ -139,3 +139,16 @@ def test_an_area_never_encloses_a_node_that_it_does_not_cover():
 def test_opposite_routes_on_one_link_do_not_hide_each_other():
     segments, _ = side_by_side(np.array([(0.0, 0), (1, 0)]), [(0, 1), (1, 0)], 0.2)
     assert segments[:, :, 1].tolist() == [[-0.1, -0.1], [0.1, 0.1]]
+
+
+def test_a_notebook_plays_an_animation_whatever_its_size(square, routes):
+    with matplotlib.rc_context({"animation.embed_limit": 0.001}):
+        assert plots.animate(square, routes, [1, 3])._repr_html_().count("data:image/png") == 2
+
+
+def test_every_picture_takes_a_path(square, routes, tmp_path):
+    rsp.write(square, path := tmp_path / "square.json")
+    for plot in (plots.plot_network, plots.plot_costs, plots.plot_timeline, plots.plot_loads):
+        assert plot(path, routes).get_title("left") == plot(square, routes).get_title("left")
+    assert len(plots.plot_epochs(str(path), routes).axes) == 3
+    assert "data:image/png" in plots.animate(path, routes, [1]).to_jshtml()
