@@ -18,12 +18,14 @@ class Availability(BuiltIn):
     """Weighs a channel by the inverse of the share of epochs in which it has been usable."""
 
     def __call__(self, view: View) -> Floats:
-        usable_epochs = view.memory["usable"] = view.memory.get("usable", 0) + view.usable[-1]
+        counted, usable_epochs = view.memory.get("usable", (0, 0))
+        usable_epochs = usable_epochs + view.usable[counted:].sum(axis=0)
+        view.memory["usable"] = view.epoch, usable_epochs
         return view.epoch / np.maximum(usable_epochs, 1)
 
 
 class CheapestRepair(BuiltIn):
-    """Keeps the route until it breaks, then makes the change that costs least now."""
+    """Keeps the route until it breaks, then takes the route that costs least now."""
 
     def __call__(self, view: View) -> Floats:
-        return view.change_cost
+        return view.change_cost if view.route_works else view.change_cost + view.use_cost

@@ -3,6 +3,7 @@
 Whatever can take a channel away is a switch: a two-state Markov chain that blocks some cells
 (`link * channels + channel`) while it is on. The switches are the primary users and, once an
 outage has been seen, the links' own failures: of whole links, until one is seen to spare a channel.
+Once a link has come or gone, each link's absence is a switch too.
 """
 
 from typing import NamedTuple
@@ -11,6 +12,7 @@ import numpy as np
 from scipy import sparse, special
 
 from rsp.data.network import LOAD_TOLERANCE, Bools, Floats
+from rsp.online.running_costs import RunningCosts
 from rsp.online.view import View
 from rsp.scenarios.coverage import user_coverage
 
@@ -48,53 +50,98 @@ def log_of_not(chances: Floats) -> Floats:
 
 
 class Beliefs:
-    """Call `observe` in every epoch."""
+    """One demand's beliefs. A link that has not existed yet has no part in them.
+
+    Attributes:
+        network, prices: For what never changes: the graph, capacities and prices of changes.
+        possible: [link, channel]: whether it is wide enough for the present volume, on a link
+            that has existed.
+    """
 
     def __init__(self, view: View) -> None:
         instance, network = view.instance, view.instance.network
-        needed = view.demand.volume / (1 + LOAD_TOLERANCE)
-        self.possible: Bools = network.nominal_capacity >= needed
-        self._first_arc = np.searchsorted(network.arc_link, np.arange(network.num_links))
+        self.network, self.prices = network, instance.prices
+        self.first_arc = np.searchsorted(network.arc_link, np.arange(network.num_links))
+        self.possible: Bools = np.zeros(network.nominal_capacity.shape, dtype=bool)
+        self.running_costs = RunningCosts(self.possible.shape)
         self._coverage = user_coverage(instance)
         self._models = [user.model for user in instance.primary_users]
         self._users = _Transitions(len(self._models))
         self._channel_outages = _Transitions(self.possible.size)
         self._link_outages = _Transitions(network.num_links)
-        self._outages_seen = self._partial_outages_seen = False
+        self._absences = _Transitions(network.num_links)
+        self._known_links = np.zeros(network.num_links, dtype=bool)
+        self._outages_seen = self._partial_outages_seen = self._absences_seen = False
+        self._epoch = self._active_epochs = self._departures = 0
 
     @staticmethod
     def updated(view: View) -> "Beliefs":
-        """The demand's beliefs, with the current epoch taken in."""
+        """The demand's beliefs, with every epoch up to the current one taken in."""
         if "beliefs" not in view.memory:
             view.memory["beliefs"] = Beliefs(view)
         view.memory["beliefs"].observe(view)
         return view.memory["beliefs"]
 
     def observe(self, view: View) -> None:
-        self.usable: Bools = view.usable[-1, self._first_arc]
+        needed = np.divide(view.demand.volume, 1 + LOAD_TOLERANCE)
+        wide_enough = self.network.nominal_capacity >= needed
+        for epoch in range(self._epoch, view.epoch):  # more than one after an idle spell
+            exists = view.exists[epoch, self.first_arc]
+            self._count_absences(exists, epoch)
+            usable = view.usable[epoch, self.first_arc]
+            self._count_activity(view.active[epoch], usable, wide_enough & exists[:, None])
+        self.possible = wide_enough & self._known_links[:, None]
+        self.running_costs.observe(view.use_cost[self.first_arc], view.exists[-1, self.first_arc])
+        self._departures += 0 < self._epoch < view.epoch - 1
+        self._active_epochs += 1
+        self._epoch = view.epoch
+
+    @property
+    def stay(self) -> float:
+        """For how many more epochs the demand is expected; endless until it has left once."""
+        return self._active_epochs / self._departures if self._departures else np.inf
+
+    @property
+    def known_arcs(self) -> int:
+        return int(self._known_links[self.network.arc_link].sum())
+
+    def _count_absences(self, exists: Bools, epoch: int) -> None:
+        self._absences_seen |= epoch > 0 and bool((exists != self._known_links).any())
+        self._known_links = self._known_links | exists
+        self._absences.count(self._known_links & ~exists, self._known_links)
+
+    def _count_activity(self, active: Bools, usable: Bools, there: Bools) -> None:
         # An outage cannot be seen while a primary user holds the channel.
-        visible = self.possible & ~(self._coverage @ view.active[-1]).reshape(self.usable.shape)
-        out = visible & ~self.usable
-        self._users.count(view.active[-1], np.ones(len(self._models), dtype=bool))
+        visible = there & ~(self._coverage @ active).reshape(usable.shape)
+        out = visible & ~usable
+        self._users.count(active, np.ones(len(self._models), dtype=bool))
         self._channel_outages.count(out.ravel(), visible.ravel())
         self._link_outages.count(out.any(axis=1), visible.any(axis=1))
         self._outages_seen |= bool(out.any())
-        self._partial_outages_seen |= bool((out.any(axis=1) & self.usable.any(axis=1)).any())
+        self._partial_outages_seen |= bool((out.any(axis=1) & usable.any(axis=1)).any())
 
     def switches(self) -> Switches:
         one_channel = np.zeros(len(self._models), dtype=bool)
-        users = Switches(self._coverage, self._users.on, *self._user_rates(), one_channel)
-        if not self._outages_seen:
-            return users
-        links, channels = self.possible.shape
+        kinds = [Switches(self._coverage, self._users.on, *self._user_rates(), one_channel)]
         if self._partial_outages_seen:
-            outages, blocks = self._channel_outages, sparse.eye_array(links * channels)
-        else:
-            outages = self._link_outages
-            blocks = sparse.kron(sparse.eye_array(links), np.ones((channels, 1)))
-        link_wide = np.full(len(outages.on), not self._partial_outages_seen)
-        states = map(np.append, users[1:], (outages.on, *outages.rates(), link_wide))
-        return Switches(sparse.hstack([users.blocks, blocks], format="csr", dtype=bool), *states)
+            kinds.append(self._of_links(self._channel_outages, link_wide=False))
+        elif self._outages_seen:
+            kinds.append(self._of_links(self._link_outages, link_wide=True))
+        if self._absences_seen:
+            kinds.append(self._of_links(self._absences, link_wide=True))
+        blocks, *states = zip(*kinds, strict=True)
+        joined = sparse.hstack(blocks, format="csr", dtype=bool) if kinds[1:] else blocks[0]
+        return Switches(joined, *map(np.concatenate, states))
+
+    def _of_links(self, seen: "_Transitions", link_wide: bool) -> Switches:
+        """A switch for each known link, or for each of its channels."""
+        channels = self.network.num_channels
+        cells = np.flatnonzero(self._known_links.repeat(channels))
+        owners, switch = np.unique(cells // channels if link_wide else cells, return_inverse=True)
+        marks = (np.ones(len(cells), dtype=bool), (cells, switch))
+        blocks = sparse.csr_array(marks, shape=(self.possible.size, len(owners)))
+        on, turn_on, turn_off = (each[owners] for each in (seen.on, *seen.rates()))
+        return Switches(blocks, on, turn_on, turn_off, np.full(len(owners), link_wide))
 
     def _user_rates(self) -> tuple[Floats, Floats]:
         turn_on, turn_off = self._users.rates()

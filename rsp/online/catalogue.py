@@ -30,9 +30,7 @@ def load_policy(method: Any) -> tuple[str, Policy]:
         raise InputError(f"unknown policy {name!r} (known: {known}){suggestion(name, _CLASSES)}")
     module, class_name = _CLASSES[name]
     kind = getattr(importlib.import_module(f"rsp.online.{module}"), class_name)
-    policy = kind.checked(_parameters(listed, method), method)
-    policy.load_kernels()
-    return method, policy
+    return method, kind.checked(_parameters(listed, method), method)
 
 
 def _label(policy: Any) -> str:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rsp.data.network import Bools, Floats
+from rsp.data.network import Bools, Floats, Ints
 from rsp.online.beliefs import Switches
 
 
@@ -14,6 +14,7 @@ class Prospects:
             return switches.chance_of_none(chances * among).reshape(possible.shape)
 
         free = spared(switches.activity, ~switches.link_wide) * possible
+        self._free = free
         lasts = spared(switches.turn_on, ~switches.link_wide)
         self.channel_loss: Floats = 1 - lasts  # [link, channel], while it is free
 
@@ -25,11 +26,21 @@ class Prospects:
         self.link_loss: Floats = 1 - (1 - last_lost) * link_lasts
 
         order = np.argsort(self.channel_loss, axis=1)
-        free, loss = (np.take_along_axis(a, order, axis=1) for a in (free, self.channel_loss))
-        better_taken = np.cumprod(np.column_stack((np.ones(len(free)), 1 - free[:, :-1])), axis=1)
-        chosen = free * better_taken
+        chosen, loss = self._first_free(order), np.take_along_axis(self.channel_loss, order, axis=1)
         any_loss = chosen.sum(axis=1) / np.maximum((chosen / (loss + 1e-9)).sum(axis=1), 1e-9)
         self.channel_changes: Floats = (any_loss - last_lost).clip(0)
+
+    def on_cheapest_channel(self, costs: Floats) -> Floats:
+        """[link]: the mean of `costs[link, channel]` on the cheapest channel that is free."""
+        order = np.argsort(costs, axis=1)
+        chosen = self._first_free(order)
+        total = (chosen * np.take_along_axis(costs, order, axis=1)).sum(axis=1)
+        return total / np.maximum(chosen.sum(axis=1), 1e-300)
+
+    def _first_free(self, order: Ints) -> Floats:
+        """[link, rank]: the chance that this channel is the first free one in the order."""
+        free = np.take_along_axis(self._free, order, axis=1)
+        return free * np.cumprod(np.column_stack((np.ones(len(free)), 1 - free[:, :-1])), axis=1)
 
 
 def sample_futures(

@@ -7,19 +7,24 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
+from rsp.data.instance import Instance
 from rsp.data.interference import interference_sets
 from rsp.data.network import Bools, Floats, Ints
 from rsp.data.routing import shortest_paths
-from rsp.data.schema import Amount
+from rsp.data.schema import Amount, Interference
 from rsp.online.beliefs import Beliefs, Switches, log_of_not
 from rsp.online.parameters import BuiltIn
+from rsp.online.snapshots import unchecked_copy
 from rsp.online.view import View
 
 _REPAIR_HOPS = 3  # the terms kept of the endless sum in (17)
 
 
 class PaperHeuristic(BuiltIn):
-    """Weighs a link and channel by (switching cost + alpha * repair cost) / time to switch."""
+    """Weighs a link and channel by (switching cost + alpha * repair cost) / time to switch.
+
+    That is a cost per epoch, so the running cost is added to it.
+    """
 
     alpha: Amount = 1.0
     users: Literal["independent", "correlated"] = "independent"
@@ -27,45 +32,57 @@ class PaperHeuristic(BuiltIn):
     def __call__(self, view: View) -> Floats:
         beliefs = Beliefs.updated(view)
         if "metric" not in view.memory:
-            view.memory["metric"] = Metric(view, beliefs.possible)
+            view.memory["metric"] = Metric(beliefs)
         metric: Metric = view.memory["metric"]
-        metric.observe(beliefs.usable)
+        metric.observe(view)
         backups = metric.backup_chances(beliefs.switches(), self.users == "correlated")
-        link = view.instance.network.arc_link
+        link = beliefs.network.arc_link
         costs = metric.switching_cost(view) + self.alpha * metric.repair_cost(backups)[link]
-        return costs / metric.time_to_switch()[link]
+        return costs / metric.time_to_switch()[link] + view.use_cost
 
 
 class Metric:
     """The terms of (15). Arrays are [link, channel] unless they say otherwise."""
 
-    def __init__(self, view: View, possible: Bools) -> None:
-        self._instance, self._possible = view.instance, possible
-        network = view.instance.network
-        ends = (np.ones(network.num_links), network.link_ends.T)
-        self._neighbours = sparse.csr_array(ends, shape=(network.num_nodes,) * 2)
+    def __init__(self, beliefs: Beliefs) -> None:
+        self._beliefs, self._network, shape = beliefs, beliefs.network, beliefs.possible.shape
+        self._epoch = 0
+        self._exists: Bools = None
+        self._was_up = np.zeros(shape, dtype=bool)
+        self._up_epochs, self._up_spells, self._down_epochs = np.zeros((3, *shape))
+        self._backups_seen = np.zeros((1 + _REPAIR_HOPS, *shape))
 
-        # Ring n holds the links n hops away: ring 0 is the link itself, ring 1 shares a node.
-        within = [sparse.eye_array(network.num_links, format="csr")]
+    def observe(self, view: View) -> None:
+        first_arc = self._beliefs.first_arc
+        if not np.array_equal(exists := view.exists[-1, first_arc], self._exists):
+            self._exists = exists
+            self._measure_distances(view.instance)
+        self._possible = self._beliefs.possible & exists[:, None]
+        self._ring_sizes = self._ring_sums(self._possible)
+        self._ring_sizes[0] -= 1
+        for usable in view.usable[self._epoch :]:
+            up = usable[first_arc]
+            self._up_epochs += up
+            self._up_spells += up & ~self._was_up
+            self._was_up = up
+        self._epoch = view.epoch
+        down = ~self._was_up & exists[:, None]
+        self._down_epochs += down
+        self._backups_seen += self._ring_sums(self._was_up) * down
+
+    def _measure_distances(self, snapshot: Instance) -> None:
+        """Ring n holds the links n hops away: ring 0 is the link itself, ring 1 shares a node."""
+        network = self._network
+        ends = network.link_ends[self._exists]
+        marks = (np.ones(len(ends)), ends.T)
+        self._neighbours = sparse.csr_array(marks, shape=(network.num_nodes,) * 2)
+        within = [sparse.diags_array(1.0 * self._exists, format="csr")]
         for hops in range(_REPAIR_HOPS):
-            nearby = view.instance.replace(interference={"hops": hops})
+            nearby = unchecked_copy(snapshot, epochs=1, interference=Interference(hops=hops))
             within.append(interference_sets(nearby).astype(np.float64))
         self._rings = [within[0], *(wide - narrow for narrow, wide in pairwise(within))]
         same_channel = sparse.eye_array(network.num_channels)
         self._cell_rings = [sparse.kron(ring, same_channel, format="csr") for ring in self._rings]
-        self._ring_sizes = self._ring_sums(possible)
-        self._ring_sizes[0] -= 1
-
-        self._was_up = np.zeros_like(possible)
-        self._up_epochs, self._up_spells, self._down_epochs = np.zeros((3, *possible.shape))
-        self._backups_seen = np.zeros((len(self._rings), *possible.shape))
-
-    def observe(self, up: Bools) -> None:
-        self._up_epochs += up
-        self._up_spells += up & ~self._was_up
-        self._down_epochs += ~up
-        self._backups_seen += self._ring_sums(up) * ~up
-        self._was_up = up
 
     def time_to_switch(self) -> Floats:
         """The mean length of the spells of availability so far, the unfinished one included."""
@@ -73,7 +90,7 @@ class Metric:
 
     def switching_cost(self, view: View) -> Floats:
         """(16) by [arc, channel]. `dist` is 1 for a link that touches the route."""
-        network = self._instance.network
+        network = self._network
         arcs, cost = view.route[:, 0], view.change_cost
         if not len(arcs):
             arcs, cost = self._path_without_users(view), cost.copy()
@@ -107,7 +124,8 @@ class Metric:
         mean_lifetime = np.maximum(lifetimes, 1) / np.maximum(self._ring_sizes[1:], 1)
         none_nearer = np.cumprod(1 - backups, axis=0)[:-1]
         hops = np.arange(1, len(backups))[:, None, None]
-        terms = hops * self._instance.costs.link / mean_lifetime * backups[1:] * none_nearer
+        link_price = self._beliefs.prices.link[:, None]
+        terms = hops * link_price / mean_lifetime * backups[1:] * none_nearer
         return terms.sum(axis=0)
 
     def _ring_sums(self, values: np.ndarray) -> Floats:
@@ -116,7 +134,7 @@ class Metric:
 
     def _path_without_users(self, view: View) -> Ints:
         """Step 1 of Algorithm 2."""
-        network = self._instance.network
+        network = self._network
         lengths = np.where(self._possible.any(axis=1, keepdims=True), 1.0, np.inf)
-        demand = self._instance.demands.index(view.demand)
+        demand = view.instance.demands.index(view.demand)
         return shortest_paths(network, demand, lengths[network.arc_link])[1]

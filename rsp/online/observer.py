@@ -1,53 +1,66 @@
-"""Lets an instance's activity out one epoch at a time."""
+"""Lets an instance out one epoch at a time."""
 
 import numpy as np
 
 from rsp.data.instance import Instance
-from rsp.data.network import LOAD_TOLERANCE, Bools, Floats
-from rsp.scenarios.coverage import user_activity
+from rsp.data.network import Bools, Floats
+from rsp.online.snapshots import Snapshots
+from rsp.scenarios.coverage import CapacityBands, user_activity
 
 
 class Observer:
-    """Its histories are filled as time passes, so even their spare room says nothing."""
+    """Its histories are filled as time passes, so even their spare room says nothing.
+
+    Attributes:
+        epoch: How many epochs it has let out. The others describe the last of those.
+        snapshot: The instance as it stands.
+        volumes: [demand]
+        capacity, use_cost: [arc, channel]
+    """
+
+    snapshot: Instance
+    volumes: Floats
+    capacity: Floats
+    use_cost: Floats
 
     def __init__(self, instance: Instance) -> None:
-        self._network = network = instance.network
-        # Free-form data goes too: a generator's seed would give the future away.
-        hidden = {"active": (), "meta": None}
-        idle = [user.model_copy(update=hidden) for user in instance.primary_users]
-        self.blind = instance.replace(primary_users=idle, outages=[], meta=None, name="online")
         self.epoch = 0
-
+        self._instance, self._network = instance, instance.network
+        self._snapshots, self._bands = Snapshots(instance), CapacityBands(instance)
         self._all_active = user_activity(instance)
-        self._active = np.zeros_like(self._all_active)
-        # Volumes that no capacity tells apart share a history.
-        reduced = [outage.capacity for outage in instance.outages]
-        self._capacities = np.unique(np.append(network.nominal_capacity, reduced))
-        self._volumes = {self._band(volume): volume for volume in network.volume.tolist()}
-        shape = (instance.epochs, network.num_arcs, network.num_channels)
-        self._usable = {band: np.zeros(shape, dtype=bool) for band in self._volumes}
+        self._active = np.zeros(self._all_active.shape, dtype=bool)
+        self._exists = np.zeros((instance.epochs, self._network.num_arcs), dtype=bool)
+        self._usable: dict[float, tuple[Bools, int]] = {}  # by band, with the epochs filled
 
     def advance(self) -> None:
+        network, now = self._network, self.epoch
         self.epoch += 1
-        self._active[self.epoch - 1] = self._all_active[self.epoch - 1]
-        capacity = self.capacity()
-        for band, history in self._usable.items():
-            history[self.epoch - 1] = capacity >= self._volumes[band] / (1 + LOAD_TOLERANCE)
+        self._active[now] = self._all_active[now]
+        self._exists[now] = network.exists[network.arc_link, now]
+        self.snapshot = self._snapshots.at(now)
+        self.volumes = network.volumes[:, now]
+        self.capacity = network.epoch_capacity[network.arc_link, :, now]
+        use = self._instance.prices.use[network.arc_link, :, now]
+        self.use_cost = read_only(use * self._exists[now, :, None])
 
     def active(self) -> Bools:
-        return _read_only(self._active[: self.epoch])
+        return read_only(self._active[: self.epoch])
+
+    def exists(self) -> Bools:
+        return read_only(self._exists[: self.epoch])
 
     def usable(self, volume: float) -> Bools:
-        return _read_only(self._usable[self._band(volume)][: self.epoch])
+        network, needed = self._network, float(self._bands.needed(np.array(volume)))
+        if needed not in self._usable:
+            shape = (network.num_epochs, network.num_arcs, network.num_channels)
+            self._usable[needed] = np.zeros(shape, dtype=bool), 0
+        history, filled = self._usable[needed]
+        for epoch in range(filled, self.epoch):
+            history[epoch] = (network.epoch_capacity[:, :, epoch] >= needed)[network.arc_link]
+        self._usable[needed] = history, self.epoch
+        return read_only(history[: self.epoch])
 
-    def capacity(self) -> Floats:
-        """[arc, channel] in the current epoch."""
-        return self._network.epoch_capacity[self._network.arc_link, :, self.epoch - 1]
 
-    def _band(self, volume: float) -> int:
-        return int(np.searchsorted(self._capacities, volume / (1 + LOAD_TOLERANCE)))
-
-
-def _read_only(array: Bools) -> Bools:
+def read_only(array: np.ndarray) -> np.ndarray:
     array.flags.writeable = False
     return array

@@ -30,12 +30,11 @@ class Graph(NamedTuple):
 
 
 class Prices(NamedTuple):
-    """A repair in some step minimises its cost plus `exposure[step] * risk[link]` on each hop."""
+    """A repair minimises the price of its new links plus the outlook of all its links."""
 
-    new_link: float
-    upkeep: Floats  # [link]: what channel changes cost in each step of use
-    risk: Floats
-    exposure: Floats
+    new_link: Floats  # [link]
+    upkeep: Floats  # [step, link]: the running cost, and what channel changes cost
+    outlook: Floats  # [step, link]: what holding the link is expected to cost from then on
 
 
 class _Work(NamedTuple):
@@ -79,12 +78,12 @@ def future_costs(graph: Graph, prices: Prices, routes: Ints, down: Bools) -> Flo
                 now, broken = down[future, step], False
                 for hop in range(hops):
                     broken |= now[graph.link[work.route[hop]]]
-                if broken and _find_repair(graph, prices, work, now, prices.exposure[step]):
-                    hops, new_links = _take_repair(graph, work, hops)
-                    cost += new_links * prices.new_link
+                if broken and _find_repair(graph, prices, work, now, step):
+                    hops, price = _take_repair(graph, prices, work, hops)
+                    cost += price
                 key = 0
                 for hop in range(hops):
-                    cost += prices.upkeep[graph.link[work.route[hop]]]
+                    cost += prices.upkeep[step, graph.link[work.route[hop]]]
                     key += graph.key[work.route[hop]]
                 # Routes that meet share the rest of the future, which is then already known.
                 keys[index, step], spent[index, step], met = key, cost, 0
@@ -100,7 +99,7 @@ def future_costs(graph: Graph, prices: Prices, routes: Ints, down: Bools) -> Flo
 
 
 @subroutine
-def _find_repair(graph: Graph, prices: Prices, work: _Work, down: Bools, exposure: float) -> bool:
+def _find_repair(graph: Graph, prices: Prices, work: _Work, down: Bools, step: int) -> bool:
     """Dijkstra's algorithm: whether there is a path, whose arcs `work.parent` then gives."""
     distance, keys, nodes = work.distance, work.heap_keys, work.heap_nodes
     for node in range(len(distance)):
@@ -117,7 +116,7 @@ def _find_repair(graph: Graph, prices: Prices, work: _Work, down: Bools, exposur
         for position in range(graph.first_out[node], graph.first_out[node + 1]):
             arc = graph.out[position]
             head, link = graph.head[arc], graph.link[arc]
-            length = exposure * prices.risk[link] + (0.0 if work.held[arc] else prices.new_link)
+            length = prices.outlook[step, link] + (0.0 if work.held[arc] else prices.new_link[link])
             if reached + length < distance[head] and not down[link]:
                 distance[head], work.parent[head] = reached + length, arc
                 size = push(keys, nodes, size, reached + length, head)
@@ -125,12 +124,13 @@ def _find_repair(graph: Graph, prices: Prices, work: _Work, down: Bools, exposur
 
 
 @subroutine
-def _take_repair(graph: Graph, work: _Work, old_hops: int) -> tuple[int, int]:
-    """Replace the route; returns how many hops it has, and how many of them are new."""
-    new_links, node = 0, graph.target
+def _take_repair(graph: Graph, prices: Prices, work: _Work, old_hops: int) -> tuple[int, float]:
+    """Replace the route; returns how many hops it has, and the price of the new ones."""
+    price, node = 0.0, graph.target
     while node != graph.source:
-        new_links += not work.held[work.parent[node]]
-        node = graph.tail[work.parent[node]]
+        arc = work.parent[node]
+        price += 0.0 if work.held[arc] else prices.new_link[graph.link[arc]]
+        node = graph.tail[arc]
     for hop in range(old_hops):
         work.held[work.route[hop]] = False
     hops, node = 0, graph.target
@@ -138,4 +138,4 @@ def _take_repair(graph: Graph, work: _Work, old_hops: int) -> tuple[int, int]:
         arc = work.parent[node]
         work.route[hops], work.held[arc] = arc, True
         hops, node = hops + 1, graph.tail[arc]
-    return hops, new_links
+    return hops, price

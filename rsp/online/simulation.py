@@ -9,6 +9,7 @@ from rsp.errors import InputError
 from rsp.io.instance_file import read
 from rsp.io.text import PathLike
 from rsp.online.catalogue import load_policy
+from rsp.online.parameters import BuiltIn
 from rsp.online.stepper import Stepper
 from rsp.online.view import Policy
 from rsp.solvers.clock import Clock
@@ -31,7 +32,10 @@ class Simulation:
     ) -> None:
         self._instance = instance if isinstance(instance, Instance) else read(instance)
         config, penalty = load_config("highs", seed=seed), checked_penalty(unserved_penalty)
-        self._stepper = Stepper(self._instance, *load_policy(policy), config, penalty, Clock())
+        label, policy = load_policy(policy)
+        if isinstance(policy, BuiltIn):
+            policy.load_kernels()
+        self._stepper = Stepper(self._instance, label, policy, config, penalty, Clock())
 
     @property
     def epoch(self) -> int:

@@ -17,18 +17,24 @@ class View:
     """Nothing here leads to a later epoch, apart from a forecast that the policy asked for.
 
     Attributes:
-        instance: The instance without outages, and with no primary user ever active.
-        demand: The demand to route.
+        instance: The instance as it stands now: the present positions, running costs and volumes,
+            an empty `during` on absent links and idle demands, no outages, and no primary user
+            ever active.
+        demand: The demand to route, with its present volume. An idle one is not shown.
         epoch: The current epoch, from 1.
         arcs: The (from, to) node ids of each arc; the order of the arrays' `arc` axis.
         active: [epoch, user] up to now: whether each primary user was active.
-        usable: [epoch, arc, channel] up to now: whether the channel could carry the demand.
+        usable: [epoch, arc, channel] up to now: whether the channel could carry that volume.
         forecast: [epoch, arc, channel]: `usable` as predicted for the next `policy.foresight`
-            epochs, wrong at the rate `policy.error`. Empty for a policy without `foresight`.
+            epochs, or until the demand turns idle; wrong at the rate `policy.error`. Empty for a
+            policy without `foresight`.
         route: [hop, 2]: the arc and channel of each hop of the demand's previous route.
-        change_cost: [arc, channel]: what each hop would cost now.
+        change_cost: [arc, channel]: the price of changing to each hop now.
         random: The demand's own seeded generator.
         memory: For the policy's notes on this demand; it lasts from epoch to epoch.
+        exists: [epoch, arc] up to now: whether the arc's link existed.
+        use_cost: [arc, channel]: the running cost of each hop in this epoch.
+        use_forecast: [epoch, arc, channel]: `use_cost` in the epochs of `forecast`.
     """
 
     instance: Instance
@@ -42,6 +48,9 @@ class View:
     change_cost: Floats
     random: np.random.Generator
     memory: dict[str, Any]
+    exists: Bools
+    use_cost: Floats
+    use_forecast: Floats
 
     @property
     def route_works(self) -> bool:

@@ -73,21 +73,19 @@ def test_alternatives_are_different_simple_paths_from_the_shortest_on():
 def test_rollouts_cost_what_plain_repairs_cost():
     network, random = small_grid().network, np.random.default_rng(2)
     link = network.arc_link
-    prices = Prices(10.0, *random.random((2, network.num_links)), random.uniform(1, 3, 6))
+    prices = Prices(random.uniform(5, 15, link.max() + 1), *random.random((2, 6, link.max() + 1)))
     down = random.random((12, 6, network.num_links)) < 0.25
     paths = alternative_paths(network, 0, 27, random.uniform(1, 2, network.num_arcs), 5)
 
     def plain(route, future):
         cost = 0.0
-        for now, exposure in zip(future, prices.exposure, strict=True):
-            new = np.where(np.isin(np.arange(network.num_arcs), route), 0, 10)
-            graph = weighted(
-                network, np.where(now[link], np.inf, new + exposure * prices.risk[link])
-            )
+        for now, upkeep, outlook in zip(future, prices.upkeep, prices.outlook, strict=True):
+            new = np.where(np.isin(np.arange(network.num_arcs), route), 0, prices.new_link[link])
+            graph = weighted(network, np.where(now[link], np.inf, new + outlook[link]))
             if now[link[route]].any() and nx.has_path(graph, 0, 27):
                 route = [network.arc_index[a] for a in pairwise(nx.dijkstra_path(graph, 0, 27))]
                 cost += new[route].sum()
-            cost += prices.upkeep[link[route]].sum()
+            cost += upkeep[link[route]].sum()
         return cost
 
     routes = np.array([[*path, *[-1] * (30 - len(path))] for path in paths])
