@@ -1,5 +1,6 @@
 """`rsp compare`"""
 
+import math
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -110,29 +111,33 @@ def _present(comparison: "Comparison", out: Path) -> None:
 
 
 def _print(sheet: "Sheet") -> None:
-    """Names fold, and figures never do: columns that do not fit go on in a further table."""
+    """Names fold, and figures never do: a table that is too wide is printed in parts."""
     from rich.table import Table
     from rich.text import Text
 
-    cells = [[column.heading for column in sheet.columns.values()], *sheet.cells()]
-    names, *measures = zip(*cells, strict=True)
-    roomy = sum(max(map(len, column)) + 2 for column in (names, *measures)) <= console().width
-    room = console().width - min(max(map(len, names)), _NARROWEST_NAME)
-    parts: list[dict[str, list[str]]] = [{}]
-    widths, used = {}, 0
-    for heading, *figures in measures:
-        widths[heading] = max(map(len, [*([heading] if roomy else heading.split()), *figures]))
-        if parts[-1] and used + widths[heading] + 2 > room:
-            parts.append({})
-            used = 0
-        parts[-1][heading] = figures
-        used += widths[heading] + 2
-    for part in parts:
-        table = Table(box=None, pad_edge=False)
-        table.add_column(names[0], overflow="fold")
-        for heading in part:
-            table.add_column(heading, justify="right", width=widths[heading])
-        for name, *row in zip(names[1:], *part.values(), strict=True):
-            table.add_row(Text(printable(name)), *row)
+    headings = [column.heading for column in sheet.columns.values()]
+    columns = list(zip(headings, *sheet.cells(), strict=True))
+    widths, gap = [max(map(len, column)) for column in columns], 2
+    if sum(widths) + gap * len(widths) > console().width:
+        widths, gap = [max(map(len, [*heading.split(), *cells])) for heading, *cells in columns], 1
+    room = console().width - min(widths[0], _NARROWEST_NAME)
+    for part in _even_parts({n: widths[n] + gap for n in range(1, len(widths))}, room):
+        table = Table(box=None, pad_edge=False, padding=(0, gap, 0, 0))
+        table.add_column(headings[0], overflow="fold")
+        for n in part:
+            table.add_column(headings[n], justify="right", width=widths[n])
+        for row in sheet.cells():
+            table.add_row(Text(printable(row[0])), *(row[n] for n in part))
         console().print(table)
         say("")
+
+
+def _even_parts(widths: dict[int, int], room: int) -> list[list[int]]:
+    """The columns, in as few parts of about equal length as fit in the room."""
+    columns = list(widths)
+    for count in range(1, len(columns) + 1):
+        size = math.ceil(len(columns) / count)
+        parts = [columns[start : start + size] for start in range(0, len(columns), size)]
+        if all(sum(widths[column] for column in part) <= room for part in parts):
+            break
+    return parts

@@ -25,7 +25,7 @@ _BARS: dict[str, Any] = {"elinewidth": 0.7, "capsize": 1.5, "capthick": 0.7}
 _LETTERS_IN_AN_INCH = 18
 _SHARES = ("excess", "gap", "final_gap", "plans", "solved")
 _LABELS = {
-    "excess": "excess over the best known",
+    "excess": "excess over best known",
     "seconds": "time (s)",
     "plans": "runs with a plan",
     "solved": "runs solved",
@@ -82,7 +82,7 @@ def sweep(
         axes.set_xlabel(_label(parameter))
     _scale(panels[0], measure, log, from_zero=points["mean"].min() >= 0)
 
-    figure: Any = panels[0].get_figure(root=True)
+    figure: Any = panels[0].figure.figure  # past a subfigure, if the axes are in one
     note = _note(points, found.notes)
     if ax:
         ax.legend(*legend_entries(looks))
@@ -110,18 +110,24 @@ def _new_panels(count: int) -> list[Axes]:
     return panels[:count]
 
 
+def _all_numbers(values: Iterable[Any]) -> bool:
+    return not any(isinstance(value, str) for value in values)
+
+
 def _places(values: list[Any]) -> dict[Any, float]:
     """Numbers stand at their value. With any text among them, all are spaced evenly."""
-    if any(isinstance(value, str) for value in values):
+    if not _all_numbers(values):
         return {value: place for place, value in enumerate(values)}
     return {value: value for value in values}
 
 
 def _draw_lines(axes: Axes, points: pd.DataFrame, places: dict[Any, float], looks: Looks) -> None:
-    joined = not any(isinstance(value, str) for value in places)
+    joined = _all_numbers(places)
     # Lines stand a little apart, so that equal means and their intervals do not hide each other.
     steps = np.diff(list(places.values())) if len(places) > 1 else np.ones(1)
-    apart = min(0.012 * steps.sum() if joined else 0.1, steps.min() / 3 / len(looks))
+    apart = min(
+        steps.sum() / max(80, 10 * len(looks)) if joined else 0.1, steps.min() / 3 / len(looks)
+    )
     for number, (method, look) in enumerate(looks.items()):
         line = points[points.method == method]
         x = line.value.map(places).to_numpy(float) + apart * (number - (len(looks) - 1) / 2)
@@ -133,11 +139,12 @@ def _draw_lines(axes: Axes, points: pd.DataFrame, places: dict[Any, float], look
 
 
 def _dress(axes: Axes, title: str, places: dict[Any, float], measure: str) -> None:
-    if len(places) <= _MOST_TICKS or any(isinstance(value, str) for value in places):
+    numeric = _all_numbers(places)
+    if len(places) <= _MOST_TICKS or not numeric:
         axes.set_xticks(list(places.values()), [marks.short(text_of(value)) for value in places])
-    if len(places) == 1:
-        (only,) = places.values()
-        axes.set_xlim(only - 0.5, only + 0.5)
+    first, last = min(places.values()), max(places.values())
+    margin = 0.07 * (last - first) if numeric and first < last else 0.5
+    axes.set_xlim(first - margin, last + margin)
     place = axes.get_subplotspec()
     if len(axes.get_shared_y_axes().get_siblings(axes)) == 1 or not place or place.is_first_col():
         axes.set_ylabel(_LABELS.get(measure, _label(measure)))

@@ -114,3 +114,20 @@ def test_a_parameter_that_some_instances_lack_is_a_value_too(tmp_path):
 def test_a_wrong_call_says_what_there_is(results, arguments, message):
     with pytest.raises(rsp.InputError, match=f"(?s){message}"):
         sweep(**{"results": results, "parameter": "activity"} | arguments)
+
+
+def test_the_interval_of_a_share_stays_within_all_and_none(results):
+    (axes,) = sweep(results, "activity", "plans", where={"channels": 1}).axes
+    assert means(axes, r"\$frail\$") == pytest.approx([1, 2 / 3])
+    assert list(line(axes, r"\$frail\$").lines[2][0].get_segments()[1][:, 1]) == [0, 1]
+
+
+def test_constraints_and_penalties_are_never_pooled_unasked(tmp_path):
+    hops = {"constraint_files": '["hops.py"]', "constraints_hash": "ab"}
+    runs = [
+        heuristic(method="m", cost=cost, **setting(1, rows=3), **extra)
+        for cost, extra in enumerate([{}, hops, {"unserved_penalty": 50}])
+    ]
+    folder = stored(tmp_path, runs)
+    assert len(sweep(folder, "rows", "cost").axes) == 3
+    assert means(*sweep(folder, "rows", "cost", where={"constraints": "hops.py"}).axes, "m") == [1]

@@ -74,5 +74,5 @@ def _constraints(runs: pd.DataFrame) -> pd.Series:
     """The files' names; with the start of their hash, where the names do not tell them apart."""
     names = runs.constraint_files.map(lambda text: " + ".join(json.loads(text)), na_action="ignore")
     files, digest = names.astype("string"), runs.constraints_hash.astype("string")
-    edited = digest.groupby(files).transform("nunique") > 1
+    edited = digest.groupby(files.fillna("")).transform("nunique") > 1
     return files.mask(edited, files + " " + digest.str[:8]).fillna(digest.str[:8])

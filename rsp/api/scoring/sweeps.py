@@ -73,7 +73,10 @@ def sweep_of(
         for title, index in _panels(parameters[apart])
         for point in _points(shown.loc[index], values[index], measure)
     ]
-    return Sweep(pd.DataFrame(rows), list(runs.line.unique()), notes)
+    points = pd.DataFrame(rows)
+    if runs[measure].dtype == bool:  # a share of runs
+        points["high"] = points.high.clip(upper=1)
+    return Sweep(points, list(runs.line.unique()), notes)
 
 
 def _scored_runs(results: Any) -> pd.DataFrame:
@@ -97,7 +100,7 @@ def _check(runs: pd.DataFrame, parameters: pd.DataFrame, names: list[str], measu
     if parameters.columns.empty:
         raise InputError(
             "these runs have no parameters: their instances have no meta.scenario, or they were "
-            "stored before results held it. In that case, run them again with --force"
+            "stored in results format 1, in which case solve them again with --force"
         )
     numeric = runs.select_dtypes(["number", "bool"]).dropna(axis="columns", how="all")
     unfit = {*_NOT_MEASURES, "case", "proves", "uses_solver", "unserved_penalty"}

@@ -113,7 +113,7 @@ def comparison_tasks(
     longest = max(configs, key=lambda c: math.inf if c.time_limit is None else c.time_limit)
     every_setting = [
         Settings.checked(method, load_config(config, seed=seed), hooks, unserved_penalty)
-        for seed in _distinct(_listed(seeds)) or [None]
+        for seed in dict.fromkeys(_listed(seeds)) or [None]
         for method in found
         for config in (configs if method.uses_solver else [longest])
     ]
