@@ -27,6 +27,6 @@ def command(
     instance, hooks = rsp.read(instance_file), load_hooks(constraints)
     model = rsp.build_model(instance, formulation, unserved_penalty=unserved_penalty)
     apply_hooks(model, hooks)
-    export_model(model, out)
-    say(f"Wrote {out}: {model.nvariables():,} variables, {model.nconstraints():,} constraints.")
+    constraint_count, variable_count = export_model(model, out).matrix.shape
+    say(f"Wrote {out}: {variable_count:,} variables, {constraint_count:,} constraints.")
     say("The file has no loop cuts, so its optimum can lie below that of `rsp solve`.")

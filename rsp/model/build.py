@@ -6,7 +6,7 @@ from rsp.data.instance import Instance
 from rsp.data.prices import checked_penalty
 from rsp.data.rules import Rules
 from rsp.errors import InputError
-from rsp.io.instance_file import read
+from rsp.io.instance_file import as_instance
 from rsp.io.text import PathLike
 from rsp.model.formulation import Formulation, Linearisation
 from rsp.model.layout import Layout
@@ -34,9 +34,7 @@ def build_model(
     if formulation not in ("tight", "paper"):
         raise InputError(f"formulation: must be 'tight' or 'paper', got {formulation!r}")
     penalty = checked_penalty(unserved_penalty)
-    if not isinstance(instance, Instance):
-        instance = read(instance)
-    model = assemble(instance, Clock(), formulation, penalty)
+    model = assemble(as_instance(instance), Clock(), formulation, penalty)
     model.x.fill()
     return model
 

@@ -64,10 +64,10 @@ class CompiledModel:
     def program(self) -> Program:
         """The whole model. Raises Stopped if the clock runs out while it is built."""
         with self.clock.timing("build"):
-            return self.layout.arrays.extend(self.users, self._families).with_small_rows_scaled_up()
+            return self.layout.arrays.extend(self.users, self.families).with_small_rows_scaled_up()
 
     @cached_property
-    def _families(self) -> list[tuple[str, Family]]:
+    def families(self) -> list[tuple[str, Family]]:
         """The rows of `program` that follow the user's."""
         arrays, families = self.layout.arrays, list(self.definitions.items())
         for name in arrays.family_names:
@@ -85,7 +85,7 @@ class CompiledModel:
         chosen = np.zeros(len(self.constraints), dtype=bool)
         for name in set(names) & set(self.rows_by_name):
             chosen[self.rows_by_name[name]] = True
-        ours = [np.full(len(family.upper), name in names) for name, family in self._families]
+        ours = [np.full(len(family.upper), name in names) for name, family in self.families]
         return np.concatenate([chosen, *ours])
 
     def values_of(self, plan: Plan) -> Floats | None:

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import sparse
 
-from rsp.data.network import Floats, Ints
+from rsp.data.network import Ints
 from rsp.data.rules import Period
 from rsp.model.family import Family, at_most
 from rsp.model.index import distinct
@@ -79,7 +79,7 @@ def interference(traffic: Traffic, period: Period, among: Ints) -> Terms:
     binding = period.binding_sets[owner, traffic.channel[among]]
     owner, among = owner[binding], among[binding]
     index = {"link": owner, "channel": traffic.channel[among], "epoch": traffic.epoch[among]}
-    capacity: Floats = traffic.network.nominal_capacity[owner, index["channel"]]
+    capacity = traffic.network.nominal_capacity[owner, index["channel"]]
     # Rows count in the largest volume, which keeps them whole, unless the limit would be tiny.
-    unit: Floats = np.clip(capacity, 1e-6 * traffic.unit, traffic.unit)
-    return Terms(index, among, traffic.volume[among] / unit, capacity / unit)
+    unit = np.clip(capacity, 1e-6 * traffic.unit, traffic.unit)
+    return Terms(index, among, traffic.volume[among] / unit, np.divide(capacity, unit))

@@ -1,60 +1,28 @@
 """Users' constraints: functions that edit the model, or files that define `constrain(model)`."""
 
 import hashlib
-import io
 import os
-import sys
-import tokenize
-import traceback
 import types
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
-from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 from rsp.errors import InputError, RspError
-from rsp.io.text import PathLike, read_bytes, read_text, unicode_encoding
+from rsp.io.python_file import PythonFile, describe_exception
+from rsp.io.text import PathLike
 
 Hook = Callable[[Any], object]
 Constraints = Hook | PathLike | Iterable[Hook | PathLike] | None
 
-_PACKAGE_FOLDER = str(Path(__file__).parents[1])
 
-
-@dataclass(frozen=True)
-class ConstraintFile:
-    """A file's text, so that it can travel to a worker that has no access to the file."""
-
-    path: str
-    source: str
-
+class ConstraintFile(PythonFile):
     @classmethod
-    def read(cls, path: PathLike) -> "ConstraintFile":
-        content = read_bytes(path)
-        encoding = unicode_encoding(content)
-        if encoding == "utf-8-sig":
-            try:
-                encoding = tokenize.detect_encoding(io.BytesIO(content).readline)[0]
-            except SyntaxError:
-                encoding = "utf-8"
-        constraints = cls(str(path), read_text(path, encoding))
-        constraints._function()
+    def read(cls, path: PathLike) -> Self:
+        constraints = super().read(path)
+        constraints.function("constrain", "model")  # a bad file is refused before any solve
         return constraints
 
-    def _function(self) -> Hook:
-        module = types.ModuleType("rsp_constraints")
-        module.__file__ = self.path
-        sys.modules[module.__name__] = module  # dataclasses look their module up there
-        try:
-            exec(compile(self.source, self.path, "exec"), vars(module))
-        except (Exception, SystemExit) as error:
-            raise InputError(_describe(error), self.path) from None
-        if not callable(function := getattr(module, "constrain", None)):
-            raise InputError("must define a function constrain(model)", self.path)
-        return function
-
     def __call__(self, model: Any) -> object:
-        return self._function()(model)
+        return self.function("constrain", "model")(model)
 
 
 def load_hooks(constraints: Constraints) -> list[Hook]:
@@ -101,11 +69,7 @@ def _code_text(function: Any) -> str:
 
 
 def _describe(error: BaseException) -> str:
-    frames = traceback.extract_tb(error.__traceback__)
-    libraries = (_PACKAGE_FOLDER, f"{os.sep}pyomo{os.sep}")
-    own = [frame for frame in frames if not any(part in frame.filename for part in libraries)]
-    where = f" ({Path(own[-1].filename).name}, line {own[-1].lineno})" if own else ""
-    text = " ".join(str(error).split())
-    if "trivial Boolean" in text:
-        text = "a sum in a constraint is empty; rsp's helpers, such as rsp.link_use, allow that"
-    return f"{type(error).__name__}: {text}{where}"
+    if "trivial Boolean" in str(error):
+        empty = "a sum in a constraint is empty; rsp's helpers, such as rsp.link_use, allow that"
+        error = ValueError(empty).with_traceback(error.__traceback__)
+    return describe_exception(error)
