@@ -1,4 +1,4 @@
-"""The first demand passes through one node in every epoch."""
+"""The first demand passes through one node in every epoch in which it is active."""
 
 import pyomo.environ as pyo
 
@@ -9,7 +9,8 @@ WAYPOINT = "r1c6"
 
 def constrain(model, node=WAYPOINT):
     demand = model.instance.demands[0]
+    active_epochs = sorted({epoch for name, *_, epoch in model.x if name == demand.id})
     model.waypoint = pyo.Constraint(
-        range(1, model.instance.epochs + 1),
+        active_epochs,
         rule=lambda model, epoch: rsp.node_use(model, node, demand=demand.id, epoch=epoch) >= 1,
     )

@@ -38,8 +38,14 @@ class _Deferred:
         if not self.is_filled:
             fill, contents = self.__dict__.pop("_waiting")
             self.__dict__.update(contents)
-            with PauseGC():
-                fill(self, **options)
+            try:
+                with PauseGC():
+                    fill(self, **options)
+            except BaseException:  # such as Ctrl-C; half of a family must not pass for all of it
+                for content in contents.values():
+                    content.clear()
+                self.defer(fill)
+                raise
 
     def __getattr__(self, name: str) -> Any:
         if name not in _CONTENTS or self.is_filled:

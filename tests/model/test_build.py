@@ -43,20 +43,29 @@ def test_without_one_channel_an_arc_can_take_two():
 
 
 @pytest.mark.parametrize(
-    ("formulation", "family", "name"),
+    ("formulation", "family"),
     [
-        ("tight", "flow_balance", "airtime-1"),
-        ("tight", "link_change", "idle-loop-1"),
-        ("tight", "channel_change", "channel-change-1"),
-        ("paper", "link_change_cost", "idle-loop-1"),
-        ("paper", "channel_change_cost", "channel-change-1"),
+        ("tight", "flow_balance"),
+        ("tight", "link_change"),
+        ("tight", "channel_change"),
+        ("paper", "link_change_cost"),
+        ("paper", "channel_change_cost"),
     ],
 )
-def test_routes_or_changes_go_unpaid_without_a_family(formulation, family, name):
-    model = rsp.build_model(case(name), formulation)
-    with_family = raw_optimum(model)
+def test_routes_or_changes_go_unpaid_without_a_family(formulation, family):
+    """The direct link must change its channel, and then give way to a detour of three."""
+    outages = [
+        {"from": "r0c0", "to": "r0c1", "channels": [2], "epochs": [1, 4]},
+        {"from": "r0c0", "to": "r0c1", "channels": [1], "epochs": [3, 4]},
+        {"from": "r1c0", "to": "r1c1", "epochs": [1]},
+    ]
+    demands = [{"id": "d", "source": "r0c0", "target": "r0c1"}]
+    instance = rsp.Instance.from_dict(grid(2, 2, 2, 5, outages=outages, demands=demands))
+    model = rsp.build_model(instance, formulation)
+    model.direct = pyo.Constraint(expr=rsp.hop_count(model, epoch=3) <= 1)
+    assert raw_optimum(model) == pytest.approx(41)
     model.component(family).deactivate()
-    assert raw_optimum(model) < with_family - 0.5
+    assert raw_optimum(model) < 40.5
 
 
 def test_without_no_return_a_route_can_enter_its_source():

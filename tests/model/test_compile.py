@@ -7,18 +7,19 @@ import random
 import numpy as np
 import pyomo.environ as pyo
 import pytest
+from pyomo.core.expr import LinearExpression
 
 import rsp
 from rsp.data.plan import Plan
-from rsp.model import columns
+from rsp.model import columns, layout
 from rsp.model.compile import compile_model
 from rsp.solvers.clock import Clock
 from tests.generated import case, mixed
 
 
 def filled(model):
-    layout = model.rsp_layout
-    return {name for name, each in (layout.variables | layout.families).items() if each.is_filled}
+    ours = model.rsp_layout.variables | model.rsp_layout.families
+    return {name for name, component in ours.items() if component.is_filled}
 
 
 @pytest.mark.parametrize(
@@ -60,8 +61,7 @@ def random_expression(model, draw, depth):
         return draw.choice([*draw.sample(list(model.x.values()), 3), model.y, model.cost, 2.5])
     one, other = (random_expression(model, draw, depth - 1) for _ in range(2))
     number = draw.choice([-2, 0.5, np.float64(3), model.rate, model.rate + 1, model.held])
-    named = model.named.add(len(model.named))
-    named.expr = one
+    named = model.named.add(len(model.named), one)
     return draw.choice(
         [one + other, one - other, -one, number * one + other, one * number, one / number, named]
     )
@@ -118,3 +118,19 @@ def test_the_papers_p_is_defined_where_a_row_touches_it():
     assert not len(compile_model(model, Clock()).custom.row_upper)
     model.mine = pyo.Constraint(expr=next(iter(model.p.values())) <= 0.5)
     assert len(compile_model(model, Clock()).custom.row_upper) == 3
+
+
+def test_an_interrupted_reading_leaves_no_half_of_a_family(monkeypatch):
+    whole = len(rsp.build_model(case("airtime-1")).flow_balance)
+    model, made = rsp.build_model(case("airtime-1")), []
+
+    def interrupted(terms):
+        if made:
+            raise KeyboardInterrupt
+        made.append(LinearExpression(terms))
+        return made[0]
+
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr(layout, "LinearExpression", interrupted)
+        len(model.flow_balance)
+    assert len(model.flow_balance) == whole

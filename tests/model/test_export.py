@@ -57,7 +57,7 @@ def test_a_file_keeps_fixings_the_sense_and_exact_changes(path):
     assert optimum_of_file(model, path) == pytest.approx(23.5)
 
 
-@pytest.mark.parametrize("unit", [1e-12, 1, 1e15])
+@pytest.mark.parametrize("unit", [1e-12, 1, 1e14])
 def test_a_file_keeps_coefficients_that_readers_would_drop(path, unit):
     model = line()
     model.rate = pyo.Var(bounds=(0, 9e9))

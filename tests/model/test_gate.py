@@ -15,7 +15,7 @@ def two_ways(formulation="tight"):
     data = {
         "channels": 2,
         "epochs": 2,
-        "capacity": 4,
+        "capacity": {"1": 4, "2": 1.5},
         "costs": {"link": 10, "channel": 1},
         "nodes": [{"id": name} for name in "sabct"],
         "links": [{"from": a, "to": b} for a, b in ("sa", "at", "sb", "bc", "ct")],
