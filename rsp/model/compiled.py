@@ -64,7 +64,7 @@ class CompiledModel:
     def program(self) -> Program:
         """The whole model. Raises Stopped if the clock runs out while it is built."""
         with self.clock.timing("build"):
-            return self.layout.arrays.extend(self.users, self.families).with_small_rows_scaled_up()
+            return self.layout.arrays.extend(self.users, self.families)
 
     @cached_property
     def families(self) -> list[tuple[str, Family]]:

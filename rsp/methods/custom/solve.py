@@ -51,20 +51,24 @@ def solve_built(
             run.algorithm = "branch-and-bound"
             refuted = search.prove() == "infeasible"
         if refuted:
-            _explain(run, rules, compiled, customised)
+            _explain(run, rules, compiled)
     finally:
         if search.best_values is not None:
             compiled.load(search.best_values)
 
 
-def _explain(run: Run, rules: Rules, compiled: CompiledModel, customised: bool) -> None:
+def _explain(run: Run, rules: Rules, compiled: CompiledModel) -> None:
+    """Declare a refuted model infeasible, and blame the instance or the user's changes."""
     plain = run.part(run.clock.at_most(_EXPLAINING_SECONDS))
     with suppress(Stopped, SolverError):
         if run.instance.demands:
             search_jointly(plain, rules)
-    if plain.infeasible:
+    if plain.plan is not None and compiled.hash_of_changes() is None:
+        run.offer(plain.plan)  # it contradicts the solver, so the declaration below raises
+    elif plain.infeasible:
         run.declare_infeasible(plain.message)
-    elif customised and (plain.plan is not None or not run.instance.demands):
-        Conflicts(run, compiled).explain()
-    else:
+    elif plain.plan is not None or not run.instance.demands:
+        with suppress(Stopped):
+            Conflicts(run, compiled).explain()
+    if not run.infeasible:
         run.declare_infeasible("the solver proved that no plan exists")

@@ -19,5 +19,5 @@ def tight_search(
         formulation = Formulation(
             run.instance, rules, clock, "tight", run.unserved_penalty, allowed, run.demands
         )
-        program = formulation.program(clock).with_small_rows_scaled_up()
+        program = formulation.program(clock)
     return PathSearch(run, program, formulation.flows, formulation.plan, rules)
