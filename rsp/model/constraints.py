@@ -82,4 +82,5 @@ def interference(traffic: Traffic, period: Period, among: Ints) -> Terms:
     capacity = traffic.network.nominal_capacity[owner, index["channel"]]
     # Rows count in the largest volume, which keeps them whole, unless the limit would be tiny.
     unit = np.clip(capacity, 1e-6 * traffic.unit, traffic.unit)
-    return Terms(index, among, traffic.volume[among] / unit, np.divide(capacity, unit))
+    weight, limit = np.array([traffic.volume[among], capacity]) / unit
+    return Terms(index, among, weight, limit)

@@ -59,7 +59,8 @@ def only_objective(model: pyo.ConcreteModel) -> Any:
 
 def check_members(model: pyo.ConcreteModel, layout: Layout) -> None:
     for name, variable in layout.variables.items():
-        whole = variable.model() is model.model()
+        # The other names are free for users to take; our rows keep their own variables.
+        whole = name != "x" or variable.model() is model.model()
         if whole and variable.is_filled:
             columns = layout.arrays.variables.groups[name].columns
             members = layout.members[columns[0] : columns[-1] + 1] if len(columns) else []

@@ -60,7 +60,7 @@ def random_expression(model, draw, depth):
     if not depth:
         return draw.choice([*draw.sample(list(model.x.values()), 3), model.y, model.cost, 2.5])
     one, other = (random_expression(model, draw, depth - 1) for _ in range(2))
-    number = draw.choice([-2, 0.5, np.float64(3), model.rate, model.rate + 1, model.held])
+    number = draw.choice([-2, 0.5, 3, model.rate, model.rate + 1, model.held])
     named = model.named.add(len(model.named), one)
     return draw.choice(
         [one + other, one - other, -one, number * one + other, one * number, one / number, named]

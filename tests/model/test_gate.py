@@ -72,7 +72,7 @@ REFUSED = [
     (lambda m: setattr(m.x[S_A], "domain", pyo.UnitInterval), "must stay binary"),
     (lambda m: m.p_link["d", "s", "a", 2].setlb(-1), "lower bound of 0 or more"),
     (replace_a_member, "model.x must keep all its members"),
-    (lambda m: m.del_component("p_link"), "model.p_link must keep"),
+    (lambda m: m.p_link.__delitem__(("d", "s", "a", 2)), "model.p_link must keep"),
     (lambda m: m.add_component("one", pyo.SOSConstraint(var=m.x, sos=1)), "is a SOSConstraint"),
     (add_row(lambda m: m.x[S_A] * m.x[S_A] <= 1), "mine is not linear"),
     (lambda m: m.node_airtime.deactivate(), "switched off; to relax a rule, change the instance"),
@@ -141,3 +141,11 @@ def test_a_link_load_in_a_row_is_the_true_load(monkeypatch):
     model = two_ways()
     model.busy = pyo.Constraint(expr=model.link_load["b", "c", "1", 1] >= 1)
     assert_optimum(solved(model), 30)
+
+
+def test_a_user_may_take_the_name_link_load():
+    model = two_ways()
+    model.del_component("link_load")
+    model.link_load = pyo.Var(bounds=(2, 9))
+    model.objective.expr = model.cost + model.link_load
+    assert solved(model).objective == 22
