@@ -68,7 +68,8 @@ def node_airtime(traffic: Traffic, period: Period, among: Ints) -> Terms:
     node, among = node[binding], among[binding]
     capacity = network.nominal_capacity[traffic.link[among], traffic.channel[among]]
     index = {"node": node, "epoch": traffic.epoch[among]}
-    return Terms(index, among, traffic.volume[among] / capacity, 1.0 * network.radios[node])
+    radios = network.radios[node].astype(float)
+    return Terms(index, among, traffic.volume[among] / capacity, radios)
 
 
 def interference(traffic: Traffic, period: Period, among: Ints) -> Terms:
@@ -82,5 +83,4 @@ def interference(traffic: Traffic, period: Period, among: Ints) -> Terms:
     capacity = traffic.network.nominal_capacity[owner, index["channel"]]
     # Rows count in the largest volume, which keeps them whole, unless the limit would be tiny.
     unit = np.clip(capacity, 1e-6 * traffic.unit, traffic.unit)
-    weight, limit = np.array([traffic.volume[among], capacity]) / unit
-    return Terms(index, among, weight, limit)
+    return Terms(index, among, traffic.volume[among] / unit, capacity / unit)
