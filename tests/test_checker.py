@@ -1,14 +1,16 @@
 import ast
 import random
+from itertools import pairwise
 
+import networkx as nx
 import pandas as pd
 import pytest
 
 import rsp
-from rsp.checker import check_hops, check_plan
+from rsp.checker import check_hops, check_plan, grouping, interference
 from rsp.data.plan import Hop, Plan
 from tests.enumeration import Enumeration, route_in_place
-from tests.generated import ROOT, case, mixed, multi_flow
+from tests.generated import ROOT, case, grid, mixed, multi_flow
 
 
 @pytest.fixture
@@ -107,3 +109,75 @@ def test_the_checker_shares_no_code_with_the_algorithms():
     own = {module for module in imported if module.startswith("rsp")}
     assert own == {"rsp.data.instance", "rsp.data.plan", "rsp.data.schema"}
     assert not attributes & {"network", "prices"}
+
+
+CHANGING = ROOT / "instances" / "changing-network.json"
+CHANGING_HOPS = [("d", 1, 1, "a", "c", "1"), ("d", 2, 1, "a", "b", "1"), ("d", 2, 2, "b", "c", "1")]
+
+
+def frame(rows):
+    return pd.DataFrame(rows, columns=Hop._fields)
+
+
+def test_running_costs_stand_beside_the_changes_and_idle_epochs_pay_no_penalty():
+    verdict = rsp.check(CHANGING, frame(CHANGING_HOPS), unserved_penalty=100)
+    assert (verdict.feasible, verdict.cost, verdict.use_cost, verdict.unserved) == (True, 17, 3, [])
+    assert verdict.changes == ["none", "link", "link"]
+    assert (verdict.hop_costs, verdict.use_costs) == ([0, 4, 10], [0.5, 0.5, 2])
+
+
+@pytest.mark.parametrize(
+    ("routes", "words"),
+    [
+        (frame([*CHANGING_HOPS, ("d", 3, 1, "a", "b", "1")]), "epoch 3: demand 'd' is idle, yet"),
+        (frame([CHANGING_HOPS[0], ("d", 2, 1, "a", "c", "1")]), "the link does not exist then"),
+        (frame(CHANGING_HOPS).assign(use_cost=0.5), "hop 2: the use_cost is 2, not 0.5"),
+    ],
+    ids=["idle", "absent", "claim"],
+)
+def test_the_violations_of_format_2_are_named(routes, words):
+    [violation] = rsp.check(CHANGING, routes).violations
+    assert words in str(violation)
+
+
+@pytest.mark.parametrize(("route", "first"), [(None, "setup"), ([["a", "b", 1]], "link")])
+def test_a_demand_sets_up_once_and_pays_again_after_a_rest(route, first):
+    demand = {"id": "d", "source": "a", "target": "b", "volume": [0, 1, 0], "route": route}
+    always = {"id": "e", "source": "a", "target": "b", "during": [[1, 1], [3, 3]]}
+    instance = rsp.read(CHANGING).replace(demands=[demand, always])
+    hops = [Hop(name, epoch, 1, "a", "b", "1") for name, epoch in (("d", 2), ("e", 1), ("e", 3))]
+    verdict = check_hops(instance, hops)
+    assert (verdict.changes, verdict.hop_costs) == ([first, "setup", "link"], [4, 4, 4])
+
+
+def test_any_damage_to_a_route_is_noticed():
+    """The walks of up to five hops that the checker passes are exactly the simple paths."""
+    data = {"demands": [{"id": "d", "source": "r0c0", "target": "r1c1"}]}
+    instance = rsp.Instance.from_dict(grid(2, 3, channels=1, epochs=1) | data)
+    graph, walks, passed = instance.to_networkx(), [("r0c0",)], set()
+    for _ in range(5):
+        walks = [(*walk, head) for walk in walks for head in graph[walk[-1]]]
+        for walk in walks:
+            hops = [Hop("d", 1, n, *arc, "1") for n, arc in enumerate(pairwise(walk), 1)]
+            if check_plan(instance, Plan.from_hops(instance, hops)).feasible:
+                passed.add(walk)
+                for gap in range(len(hops)):
+                    broken = Plan.from_hops(instance, hops[:gap] + hops[gap + 1 :])
+                    assert not check_plan(instance, broken).feasible
+    assert passed == set(map(tuple, nx.all_simple_paths(graph, "r0c0", "r1c1")))
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_each_overloaded_set_is_found_however_the_work_is_divided(seed, monkeypatch):
+    monkeypatch.setattr(interference, "_MOST_PAIRS", [1, 50, 10**6][seed % 3])
+    monkeypatch.setattr(grouping, "_is_dense", lambda *_: seed % 2)
+    data, draw = mixed(seed, epochs=6, demands=2) | {"single_radio": False}, random.Random(seed)
+    truth, hops, overloaded = Enumeration(data, 3, without_rule=4), [], set()
+    for epoch in range(1, 7):
+        routes = [draw.choice(truth.routes(demand, epoch)) for demand in data["demands"]]
+        if not truth.fitting(epoch, [[route] for route in routes]).item():
+            overloaded.add(epoch)
+        for demand, route in zip(data["demands"], routes, strict=True):
+            hops += [Hop(demand["id"], epoch, n, *hop) for n, hop in enumerate(route, 1)]
+    violations = check_hops(rsp.Instance.from_dict(data), hops, 3).violations
+    assert {each.epoch for each in violations if each.rule == "interference"} == overloaded

@@ -121,11 +121,15 @@ class Instance:
         With an epoch, counted from 1: the arcs that can be used then. Each has `channels`, the
         capacity left on each channel that has any; `use_cost` by channel; `link_cost` and
         `channel_cost`. Nodes have `radios`, and that epoch's `pos` if any.
+        `graph.graph["volumes"]` has the volume of each demand that is active then, by its id.
         """
         if epoch is None:
             return whole_graph(self._document, self.name)
         index = checked_epoch(epoch, self.epochs) - 1
-        return arcs_in_epoch(self.network, self.prices, index, self.name)
+        graph = arcs_in_epoch(self.network, self.prices, index, self.name)
+        volumes = zip(self.demands, self.network.volumes[:, index].tolist(), strict=True)
+        graph.graph["volumes"] = {demand.id: volume for demand, volume in volumes if volume}
+        return graph
 
     @cached_property
     def network(self) -> Network:

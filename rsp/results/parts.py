@@ -3,6 +3,10 @@
 The last part is replaced by a longer one, until it is full. One rename is the only change that a
 reader can meet, so it never sees a row twice or misses an earlier one. Drafts lie outside the
 folder, since some readers take every file in it.
+
+A reused pyarrow dataset or polars scan remembers a file's size and footer, and opens it again
+later. So the longer part starts with all the bytes of the one it replaces: such a reader still
+finds the old rows, and a new one follows the last footer past them.
 """
 
 import os
@@ -17,11 +21,10 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from rsp.errors import InputError
-from rsp.results import parquet_bytes
 from rsp.results.result import RESULTS_VERSION
 from rsp.results.upgrade import upgraded, version_of
 
-# Larger means fewer files, and more to copy at each addition.
+# Larger means fewer files, and more outdated bytes in each.
 FULL_PART_BYTES = 2**20
 FULL_PART_ROWS = 50_000
 
@@ -61,12 +64,12 @@ class PartedTable:
             if self._is_outdated(part):  # another writer may have come first
                 with _opened(part) as file:
                     rows = upgraded(file.read(use_threads=False), self.schema)
-                self._write(parquet_bytes.of(rows), part)
+                self._write(rows, part)
         if not (self.folder / _HEADING).exists():
             self._write_heading(self.folder)
 
     def _write_heading(self, folder: Path) -> None:
-        self._write(parquet_bytes.of(self.schema.empty_table()), folder / _HEADING)
+        self._write(self.schema.empty_table(), folder / _HEADING)
 
     def read(self, columns: list[str] | None = None, run_ids: pa.Array | None = None) -> pa.Table:
         """Some columns of some runs, in the present format whatever that of the parts."""
@@ -86,20 +89,15 @@ class PartedTable:
 
     def append(self, rows: pa.Table) -> None:
         last = self._last_part()
-        if last is not None and (content := self._extended(last, rows)):
-            self._write(content, last)
-        else:
-            self._write(parquet_bytes.of(rows), self._new_part())
-
-    def _extended(self, part: Path, rows: pa.Table) -> bytes | None:
-        """None if the part is full, or if another program wrote it."""
-        with _opened(part) as file:
-            metadata = file.metadata
-            if part.stat().st_size >= FULL_PART_BYTES or metadata.num_rows >= FULL_PART_ROWS:
-                return None
-            if not file.schema_arrow.equals(self.schema):
-                return None
-            return parquet_bytes.with_more_rows(part.read_bytes(), rows)
+        if last is not None and last.stat().st_size < FULL_PART_BYTES:
+            with _opened(last) as file:
+                has_room = file.metadata.num_rows < FULL_PART_ROWS
+                fits = has_room and file.schema_arrow.equals(self.schema)
+                earlier = file.read(use_threads=False) if fits else None
+            if earlier is not None:
+                self._write(pa.concat_tables([earlier, rows]), last, after=last.read_bytes())
+                return
+        self._write(rows, self._new_part())
 
     def take_back(self, run_ids: pa.Array) -> None:
         """Undo the last `append` for these runs."""
@@ -109,7 +107,7 @@ class PartedTable:
             rows = file.read(use_threads=False)
         kept = rows.filter(pc.invert(pc.is_in(rows["run_id"], run_ids)))
         if len(kept) < len(rows):
-            self._write(parquet_bytes.with_other_rows(last.read_bytes(), kept), last)
+            self._write(kept, last, after=last.read_bytes())
 
     def _is_outdated(self, part: Path) -> bool:
         with _opened(part) as file:
@@ -130,10 +128,16 @@ class PartedTable:
         # The random tail lets users merge two results folders by copying one into the other.
         return self.folder / f"part-{number:06}-{uuid.uuid4().hex[:8]}.parquet"
 
-    def _write(self, content: bytes, part: Path) -> None:
+    def _write(self, rows: pa.Table, part: Path, after: bytes = b"") -> None:
+        """Put a file of these rows in place, `after` the content of the one that is there."""
+        content = pa.BufferOutputStream()
+        with pq.ParquetWriter(content, rows.schema, compression="zstd") as writer:
+            # The writer has put the file's opening mark, and asks the stream where the rest goes.
+            content.write(after[content.tell() :])
+            writer.write_table(rows)
         try:
             with self._draft.open("wb") as file:
-                file.write(content)
+                file.write(content.getvalue())
                 file.flush()
                 os.fsync(file.fileno())
             self._draft.replace(part)

@@ -5,7 +5,8 @@ import numpy as np
 import pytest
 
 import rsp
-from tests.generated import case
+from tests.enumeration import Enumeration, volume
+from tests.generated import case, mixed
 
 
 def test_from_a_graph_and_an_availability_array():
@@ -53,3 +54,59 @@ def test_notebook_summaries_keep_names_as_text():
     for html in (instance._repr_html_(), rsp.solve(instance)._repr_html_()):
         assert "&lt;b&gt;x" in html
         assert "<b>x" not in html
+
+
+def test_a_scenario_is_dropped_once_it_no_longer_describes_the_instance():
+    meta = {"scenario": {"capacity": 4}, "note": "mine"}
+    instance = case("airtime-1").replace(meta=meta)
+    assert instance.replace(name="other", capacity=4).meta == meta
+    assert instance.replace(capacity=9).meta == {"note": "mine"}
+    assert instance.replace(capacity=9, meta=meta).meta == meta
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_graph_carries_prices_windows_movement_and_radios_both_ways():
+    graph = nx.DiGraph()
+    graph.add_node("a", pos=np.array([[0, 5], [1, 6], [2, 7]]), radios=2)
+    graph.add_node("b", x=[3, 3, 4], y=1)
+    graph.add_edge("a", "b", link_cost=4, costs={"use": {"1": np.arange(3)}}, during=[(1, 2)])
+    sizes = {"channels": 1, "epochs": 3, "demands": [("a", "b", [1, 2, 0])]}
+    instance = rsp.Instance.from_networkx(graph, **sizes)
+    data = instance.to_dict()
+    assert data["nodes"] == [
+        {"id": "a", "x": [0, 1, 2], "y": [5, 6, 7], "radios": 2},
+        {"id": "b", "x": [3, 3, 4], "y": 1},
+    ]
+    assert data["links"][0]["costs"] == {"link": 4, "use": {"1": [0, 1, 2]}}
+    assert (data["links"][0]["during"], data["demands"][0]["volume"]) == ([[1, 2]], [1, 2, 0])
+    back = instance.to_networkx()
+    assert back.nodes["a"]["pos"] == (0, 5)
+    assert rsp.Instance.from_networkx(back, **sizes).content_hash == instance.content_hash
+
+
+def test_unused_attributes_are_named():
+    graph = nx.Graph([(1, 2, {"weight": 3, "capacity": 2})])
+    graph.nodes[1]["radio"] = 2
+    with pytest.warns(
+        UserWarning, match="node attributes 'radio' are not.*attributes 'weight' are"
+    ):
+        rsp.Instance.from_networkx(graph, channels=1, epochs=1)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_the_graph_of_an_epoch_holds_what_can_be_used_then(seed):
+    data = mixed(seed)
+    instance, truth = rsp.Instance.from_dict(data), Enumeration(data)
+    for epoch in range(1, instance.epochs + 1):
+        graph = instance.to_networkx(epoch)
+        assert {
+            (tail, head, channel): (left, arc["link_cost"], arc["use_cost"][channel])
+            for tail, head, arc in graph.edges(data=True)
+            for channel, left in arc["channels"].items()
+        } == {
+            hop: (left, truth.price("link", hop, epoch), truth.price("use", hop, epoch))
+            for hop in truth.hops
+            if (left := truth.left(hop[:2], hop[2], epoch))
+        }
+        active = {d["id"]: volume(d, epoch) for d in data["demands"] if volume(d, epoch)}
+        assert graph.graph["volumes"] == active

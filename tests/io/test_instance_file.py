@@ -8,6 +8,7 @@ import rsp
 from tests.generated import ROOT
 
 FIXTURE = ROOT / "tests" / "fixtures" / "instance-v1" / "every-key.json"
+FIXTURE_2 = ROOT / "tests" / "fixtures" / "instance-v2" / "every-key.json"
 TEXT = FIXTURE.read_text(encoding="utf-8")
 
 
@@ -30,9 +31,10 @@ def test_format_1_opens_whole():
 
 
 @pytest.mark.parametrize("name", ["a.json", "a.json.gz", "a.yaml", "A.YML.GZ"])
-def test_writing_and_reading_changes_nothing(tmp_path, name):
-    rsp.write(rsp.read(FIXTURE), tmp_path / name)
-    assert rsp.read(tmp_path / name) == rsp.read(FIXTURE)
+@pytest.mark.parametrize("fixture", [FIXTURE, FIXTURE_2], ids=["format 1", "format 2"])
+def test_writing_and_reading_changes_nothing(tmp_path, fixture, name):
+    rsp.write(rsp.read(fixture), tmp_path / name)
+    assert rsp.read(tmp_path / name) == rsp.read(fixture)
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32"])
@@ -104,14 +106,15 @@ def test_one_wrong_field(tmp_path, change, words):
     assert words in problems(tmp_path, json.dumps(json.loads(TEXT) | change))
 
 
-def test_no_value_in_any_place_crashes_the_reader():
+@pytest.mark.parametrize("fixture", [FIXTURE, FIXTURE_2], ids=["format 1", "format 2"])
+def test_no_value_in_any_place_crashes_the_reader(fixture):
     def places(value):
         for key in value if isinstance(value, dict) else range(len(value)):
             yield value, key
             if isinstance(value[key], dict | list) and key != "meta":
                 yield from places(value[key])
 
-    data, refused = json.loads(TEXT), 0
+    data, refused = json.loads(fixture.read_text(encoding="utf-8")), 0
     for container, key in list(places(data)):
         original = container[key]
         for junk in (None, [], [[]], {}, {"a": []}, "", -1, 1.5, True, float("inf")):
@@ -155,7 +158,7 @@ def test_the_published_schema_is_current_and_fits_the_shipped_files():
     schema = json.loads((ROOT / "docs" / "instance.schema.json").read_text())
     assert schema == rsp.json_schema()
     validator = jsonschema.Draft202012Validator(schema)
-    for path in [FIXTURE, *(ROOT / "instances").glob("*.json")]:
+    for path in [FIXTURE, FIXTURE_2, *(ROOT / "instances").glob("*.json")]:
         validator.validate(json.loads(path.read_text(encoding="utf-8")))
     for wrong in ({"epochs": 0}, {"capacity": -1}, {"chanels": 1}, {"channels": 0}):
         assert not validator.is_valid(json.loads(TEXT) | wrong)

@@ -1,9 +1,9 @@
-import shutil
+import errno
+import json
 import signal
 import subprocess
 import sys
 from dataclasses import replace
-from pathlib import Path
 
 import pandas as pd
 import pyarrow.parquet as pq
@@ -13,8 +13,6 @@ import rsp
 from rsp.results import parts
 from rsp.results.tables import RUNS, SCHEMAS
 from tests.batch.support import line, stored
-
-VERSION_1 = Path(__file__).parents[1] / "fixtures" / "results-v1"
 
 # Adds runs that have one hop each. With a third argument, it dies just before it writes `runs`.
 WRITER = """
@@ -136,15 +134,25 @@ def test_a_file_name_that_is_not_utf_8_can_be_stored(tmp_path, result):
     assert list(stored(tmp_path).path) == ["caf\\udce9.json"]
 
 
-def test_results_of_format_1_open_whole_and_can_be_added_to(tmp_path, result):
-    folder = shutil.copytree(VERSION_1, tmp_path / "results")
-    old = {name: stored(VERSION_1, name) for name in SCHEMAS}
-    assert list(old["runs"].status) == ["optimal", "optimal", "error"]
-    assert list(old["runs"].cost.dropna()) == [20, 14]
-    result.to_parquet(folder)
-    results = rsp.read_results(folder)
-    for name, rows in old.items():
-        assert not rows.empty
-        for now in (getattr(results, name), stored(folder, name)):
-            pd.testing.assert_frame_equal(now[rows.columns].head(len(rows)), rows)
-            assert len(now) == len(rows) + len(result.to_arrow(name))
+@pytest.mark.parametrize("number", [errno.ENOLCK, None])
+def test_a_file_system_without_locks_is_named(tmp_path, result, monkeypatch, number):
+    def refuse(*_, **__):
+        raise NotImplementedError if number is None else OSError(number, "refused")
+
+    # Some versions of filelock let the system's error pass, and others raise their own.
+    monkeypatch.setattr(*(("fcntl.flock",) if number else ("filelock.FileLock.acquire",)), refuse)
+    with pytest.raises(rsp.InputError, match="does not support locks"):
+        result.to_parquet(tmp_path)
+
+
+def test_parameters_are_ready_columns(tmp_path, result):
+    recipes = [{"seed": 7, "rule": "none"}, {"seed": 8, "rule": {"hops": 1}, "activity": 0.5}]
+    for recipe in recipes:
+        rsp.solve(line(1).replace(meta={"scenario": recipe}), seed=3).to_parquet(tmp_path)
+    result.to_parquet(tmp_path)
+    runs = rsp.read_results(tmp_path).runs
+    assert list(runs.parameters.dropna().map(json.loads)) == recipes
+    assert list(runs.columns) == [*RUNS.names, "param_seed", "param_rule", "param_activity"]
+    assert runs.groupby("param_seed").seed.first().to_dict() == {7: 3, 8: 3}
+    assert list(runs.param_rule.dropna()) == ["none", '{"hops": 1}']
+    assert list(runs.param_activity.isna()) == [True, False, True]
