@@ -18,8 +18,8 @@ from rsp.results.result import COST_PARTS, Result, Status, StopReason
 
 def report(run: Run, method: str, failure: Exception | None, uses_solver: bool = True) -> Result:
     verdict = None
-    if contradiction := getattr(run, "contradiction", ""):
-        failure = RspError(contradiction)
+    if run.contradiction:
+        failure = RspError(run.contradiction)
     elif run.plan is not None:
         verdict = check_plan(run.instance, run.plan, run.unserved_penalty)
         if fault := _fault(run, verdict):
@@ -99,7 +99,7 @@ def _explanation(run: Run, status: Status, failure: Exception | None) -> str:
         "gap": "stopped at the requested gap",
     }
     reason = reasons.get(_stop_reason(run, status, failure))
-    doubt = getattr(run, "doubt", "") if status in ("feasible", "no_solution") else None
+    doubt = run.doubt if status in ("feasible", "no_solution") else None
     return "; ".join(filter(None, [reason, run.message, doubt]))
 
 

@@ -50,7 +50,7 @@ def arcs_in_epoch(network: Network, prices: Prices, epoch: int, name: str) -> "n
     for node, place, radios in zip(nodes, places, network.radios.tolist(), strict=True):
         graph.add_node(node, radios=radios, **({} if np.isnan(place[0]) else {"pos": tuple(place)}))
     left, use = network.epoch_capacity[:, :, epoch], prices.use[:, :, epoch]
-    for arc in np.flatnonzero((left > 0).any(axis=1)[network.arc_link]).tolist():
+    for arc in np.flatnonzero(left[network.arc_link].any(axis=1)).tolist():
         link = network.arc_link[arc]
         free = {name: at for name, at in network.channel_index.items() if left[link, at] > 0}
         graph.add_edge(

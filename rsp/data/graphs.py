@@ -81,7 +81,9 @@ def _node(node: object, data: dict[str, Any]) -> dict[str, Any]:
 
 
 def _link_keys(data: dict[str, Any]) -> dict[str, Any]:
-    keys = {key: data[key] for key in ("capacity", "during", "costs") if key in data}
+    keys: dict[str, Any] = {
+        key: data[key] for key in ("capacity", "during", "costs") if key in data
+    }
     if np.isscalar(keys.get("capacity")) and keys["capacity"] == np.inf:
         del keys["capacity"]
     prices = {key: data[name] for name, key in PRICE_ATTRIBUTES.items() if name in data}

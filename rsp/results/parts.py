@@ -21,8 +21,8 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from rsp.errors import InputError
-from rsp.results.result import RESULTS_VERSION
 from rsp.results.upgrade import upgraded, version_of
+from rsp.results.version import RESULTS_VERSION
 
 # Larger means fewer files, and more outdated bytes in each.
 FULL_PART_BYTES = 2**20

@@ -12,12 +12,12 @@ import numpy as np
 from rsp.checker.hops import Coded
 from rsp.data.notebook import html_summary
 from rsp.io.text import PathLike
+from rsp.results.version import RESULTS_VERSION
 
 if TYPE_CHECKING:
     import pandas as pd
     import pyarrow as pa
 
-RESULTS_VERSION = 2
 
 Status = Literal["optimal", "feasible", "infeasible", "no_solution", "error"]
 StopReason = Literal[

@@ -2,9 +2,7 @@
 
 import pyarrow as pa
 
-from rsp.results.result import RESULTS_VERSION
-
-VERSION_KEY = b"rsp_results_version"
+from rsp.results.version import RESULTS_VERSION, VERSION_KEY
 
 _TEXT, _NUMBER, _WHOLE = pa.string(), pa.float64(), pa.int64()
 

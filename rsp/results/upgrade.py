@@ -3,7 +3,7 @@
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from rsp.results.tables import VERSION_KEY
+from rsp.results.version import VERSION_KEY
 
 
 def version_of(schema: pa.Schema) -> int | None:
