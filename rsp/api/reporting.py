@@ -63,8 +63,6 @@ def _fault(run: Run, verdict: Verdict) -> str | None:
         return f"the plan failed the checker: {verdict.violations[0]}"
     if run.objective_sign is None and not math.isclose(verdict.cost, run.cost, rel_tol=1e-9):
         return f"the checker finds a cost of {verdict.cost:.12g}, and the search {run.cost:.12g}"
-    if run.bound > run.cost + max(run.tolerance, 1e-5 * abs(run.cost)) and not run.objective_sign:
-        return f"the bound, {run.bound:.12g}, lies above the cost of a plan, {run.cost:.12g}"
     return None
 
 

@@ -11,6 +11,7 @@ from pydantic import (
     Discriminator,
     Field,
     JsonValue,
+    SerializeAsAny,
     StrictBool,
     Tag,
     WithJsonSchema,
@@ -129,8 +130,8 @@ class Node(Record):
     """A secondary user. Its position may be given by epoch."""
 
     id: Id
-    x: CoordinateByEpoch | None = None
-    y: CoordinateByEpoch | None = None
+    x: SerializeAsAny[CoordinateByEpoch | None] = None  # quicker than asking each for its shape
+    y: SerializeAsAny[CoordinateByEpoch | None] = None
     radios: Annotated[int, Field(ge=1, le=limits.CHANNELS), Whole] = 1
     meta: Meta = None
 
