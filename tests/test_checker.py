@@ -181,3 +181,8 @@ def test_each_overloaded_set_is_found_however_the_work_is_divided(seed, monkeypa
             hops += [Hop(demand["id"], epoch, n, *hop) for n, hop in enumerate(route, 1)]
     violations = check_hops(rsp.Instance.from_dict(data), hops, 3).violations
     assert {each.epoch for each in violations if each.rule == "interference"} == overloaded
+
+
+def test_an_epoch_past_64_bits_is_a_violation(example):
+    verdict = rsp.check(example, frame([("video", 2**80, 1, "a", "b", "1")]))
+    assert verdict.violations[0].epoch == 2**80

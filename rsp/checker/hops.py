@@ -48,10 +48,12 @@ class Hops:
     # channel too. A slice, which selects without copying, stands for all.
     placed: Bools | slice
     real: Bools | slice
+    given: list[Hop] | None = None  # as they came, if as ids
 
     @classmethod
     def from_ids(cls, records: Records, hops: Iterable[Hop]) -> "Hops":
-        fields = list(zip(*sorted(hops), strict=True)) or [()] * len(Hop._fields)
+        given = sorted(hops)
+        fields = list(zip(*given, strict=True)) or [()] * len(Hop._fields)
         demands, epochs, numbers, tails, heads, channels = fields
         demand_ids, node_ids, channel_ids = map(
             dict, (records.demand, records.node, records.channel)
@@ -72,6 +74,7 @@ class Hops:
             channel_ids=list(channel_ids),
             placed=placed,
             real=placed & (channel < records.num_channels) & (arc >= 0),
+            given=given,
         )
 
     @classmethod
@@ -116,13 +119,17 @@ class Hops:
 
     @cached_property
     def listed(self) -> list[Hop]:
+        if self.given is not None:
+            return self.given
         return list(map(Hop, *(column.tolist() for column in self.columns().values())))
 
 
 def count_within_runs(keys: Ints) -> Ints:
     """1, 2, 3 and so on, starting again wherever the key changes."""
-    place = np.arange(len(keys))
-    return place + 1 - np.maximum.accumulate(place * opens_run(keys))
+    steps = np.ones(len(keys), dtype=np.int64)
+    starts = np.flatnonzero(opens_run(keys))
+    steps[starts[1:]] = 1 - np.diff(starts)
+    return np.cumsum(steps, out=steps)
 
 
 def _numbered(ids: Iterable[str], numbers: dict[str, int]) -> Ints:
