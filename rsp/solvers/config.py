@@ -17,9 +17,9 @@ from pydantic import (
 
 from rsp.data.messages import describe
 from rsp.data.schema import Id, Number, Record, Whole
-from rsp.errors import InputError, suggestion
+from rsp.errors import InputError
 from rsp.io.text import PathLike, read_text
-from rsp.solvers.registry import PYOMO_PREFIX, backend, is_solver, solver_names
+from rsp.solvers.registry import PYOMO_PREFIX, backend, name_problem
 from rsp.solvers.secrets import HIDDEN, is_secret, without_secrets
 
 CONFIG_VERSION = 1
@@ -58,12 +58,14 @@ def load_config(solver: PathLike | SolverConfig, **overrides: Any) -> SolverConf
     """The checked settings for a name, a file or a config; overrides that are not None win."""
     if isinstance(solver, SolverConfig):
         settings = solver.model_dump()
-    elif is_solver(str(solver).lower()):
+    elif str(solver).startswith(PYOMO_PREFIX):
+        settings = {"solver": str(solver)}
+    elif (problem := name_problem(str(solver).lower())) is None:
         settings = {"solver": str(solver).lower()}
     elif str(solver).lower().endswith(".toml") or Path(solver).is_file():
         settings = _read_file(Path(solver)).model_dump()
     else:
-        raise InputError(_unknown_solver(solver))
+        raise InputError(problem)
     settings |= {key: value for key, value in overrides.items() if value is not None}
     if settings.get("time_limit") == float("inf"):
         settings["time_limit"] = None
@@ -88,8 +90,8 @@ def _checked(settings: dict[str, Any], source: Path | None = None) -> SolverConf
         config = SolverConfig.model_validate(settings)
     except ValidationError as error:
         raise InputError(map(_discreet, describe(error, SolverConfig)), source) from None
-    if not is_solver(config.solver):
-        raise InputError(f"solver: {_unknown_solver(config.solver)}", source)
+    if problem := name_problem(config.solver):
+        raise InputError(f"solver: {problem}", source)
     if config.options and (problems := _option_problems(config)):
         raise InputError(problems, source)
     return config
@@ -112,9 +114,3 @@ def _option_problems(config: SolverConfig) -> list[str]:
         if problem:
             problems.append(f"options.{name}: {without_secrets(problem, {name: value})}")
     return problems
-
-
-def _unknown_solver(name: object) -> str:
-    known = solver_names()
-    hint = suggestion(name, known) or f"; for one that Pyomo drives, write {PYOMO_PREFIX}NAME"
-    return f"unknown solver {str(name)!r} (known: {', '.join(known)}){hint}"

@@ -8,10 +8,12 @@ from functools import cache
 from importlib.metadata import EntryPoint, PackageNotFoundError, entry_points, version
 from typing import Any, NamedTuple
 
-from rsp.errors import SolverError
+from rsp.errors import SolverError, suggestion
 from rsp.solvers import backends
 
 PYOMO_PREFIX = "pyomo:"
+# Pyomo's interfaces that take integers, to solvers for which we have no backend of our own.
+_LOOKED_FOR = ("cbc", "cplex", "cplex_direct", "glpk", "mosek_direct", "xpress_direct")
 
 
 class SolverStatus(NamedTuple):
@@ -38,9 +40,19 @@ def solver_names() -> tuple[str, ...]:
     return (*_own_names(), *_added())
 
 
-def is_solver(name: str) -> bool:
-    through_pyomo = name.startswith(PYOMO_PREFIX) and name != PYOMO_PREFIX
-    return name in _own_names() or through_pyomo or name in _added()
+def name_problem(name: str) -> str | None:
+    """Why no solver has this name, or None. One that does may still not be installed."""
+    if name.startswith(PYOMO_PREFIX):
+        from rsp.solvers.through_pyomo import backend as through_pyomo
+
+        return through_pyomo.name_problem(name.removeprefix(PYOMO_PREFIX))
+    if name in _own_names() or name in _added():
+        return None
+    known = [*solver_names(), f"{PYOMO_PREFIX}NAME"]
+    hint = suggestion(name, solver_names()) or (
+        f"; did you mean {PYOMO_PREFIX + name!r}?" if name in _LOOKED_FOR else ""
+    )
+    return f"unknown solver {name!r} (known: {', '.join(known)}){hint}"
 
 
 def backend(name: str) -> Any:
@@ -78,3 +90,9 @@ def solver_status(name: str) -> SolverStatus:
         return SolverStatus(name, True, solver_version(name), backend(name).describe())
     except SolverError as error:
         return SolverStatus(name, False, solver_version(name), str(error))
+
+
+def solver_statuses() -> list[SolverStatus]:
+    """Every solver with a backend, and the common ones that Pyomo finds installed."""
+    through_pyomo = (solver_status(PYOMO_PREFIX + name) for name in _LOOKED_FOR)
+    return [*map(solver_status, solver_names()), *(each for each in through_pyomo if each.usable)]

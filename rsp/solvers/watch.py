@@ -48,7 +48,8 @@ def run_watched(solver: Any, job: Job, clock: Clock) -> Outcome:
                 if kind == "error":
                     raise _presentable(value, job)
                 if kind == "outcome":
-                    return value
+                    # Ctrl-C also reaches a solver's own process, which may mistake what ended it.
+                    return so_far if clock.interrupted and value.status == "infeasible" else value
                 if kind == "solution" and len(value) == job.program.num_columns:
                     so_far = replace(so_far, values=value)
                     job.report_solution(value)
