@@ -15,7 +15,6 @@ SMALLEST_ENTRY = 2.0**-17  # after scaling, only an entry that hardly matters is
 
 _COMFORTABLE = 2.0**4  # numbers within this factor of 1 are left as they are
 _LARGEST_WANTED = 2.0**10
-_WIDEST_COLUMN = 2.0**20
 _MOST_WAVES = 50
 
 
@@ -68,7 +67,10 @@ def column_scales(program: Program) -> Floats:
             found = (scale == 0) & np.isfinite(least)
         if not found.any():
             break
-        amount = np.maximum(least, most / _WIDEST_COLUMN)
+        # A wide column meets its large amounts part of the way, but never hides its least one
+        # unless its rows are beyond trust anyway.
+        amount = np.clip(most / _LARGEST_WANTED**2, least, least * _LARGEST_WANTED)
+        amount = np.maximum(amount, most / _LARGEST_WANTED**4)
         scale[found] = np.where(magnitude > 0, np.minimum(amount, magnitude), amount)[found]
         done = found[column]
         np.maximum.at(largest_term, row[done], weight[done] * scale[column[done]])
@@ -87,11 +89,18 @@ def row_extremes(starts: Ints, sizes: Floats) -> tuple[Floats, Floats]:
     return least, largest
 
 
+def least_amounts(program: Program, sizes: Floats) -> Floats:
+    """Each row's least entry, or its limit if that is less and no rounding error; inf if empty."""
+    least, _ = row_extremes(program.matrix.indptr, sizes)
+    side = _least_side(program)
+    return np.where(side > 1e-13 * least, np.minimum(least, side), least)
+
+
 def _row_factors(program: Program, sizes: Floats, reach: Floats) -> Floats:
     """Lift each row's small entries above the tolerances, and keep its large ones moderate."""
     starts = program.matrix.indptr
-    least, largest = row_extremes(starts, sizes)
-    side = _least_side(program)
+    _, largest = row_extremes(starts, sizes)
+    least, side = least_amounts(program, sizes), _least_side(program)
     largest = np.where(largest > 0, largest, np.where(np.isfinite(side), side, 1.0))
     faint = (SMALLEST_ENTRY / _LARGEST_WANTED * largest).repeat(np.diff(starts))
     matters = sizes > faint / np.maximum(reach, 1.0)

@@ -6,7 +6,7 @@ import numpy as np
 
 from rsp.data.network import Floats, Ints
 from rsp.solvers.program import Program
-from rsp.solvers.scaling import row_extremes
+from rsp.solvers.scaling import least_amounts
 
 _DUAL_TOLERANCE = 1e-7
 
@@ -19,7 +19,7 @@ def broken_rows(program: Program, values: Floats) -> Ints:
     exact, matrix = program.rounded(values), program.matrix
     activity, sizes = matrix @ exact, abs(matrix)
     excess = np.maximum(program.row_lower - activity, activity - program.row_upper)
-    least, _ = row_extremes(sizes.indptr, sizes.data)
+    least = least_amounts(program, np.abs(matrix.data))
     least[np.isinf(least)] = 0
     total = sizes @ np.abs(exact)
     # Sums of whole numbers carry only rounding errors, which must never hide a whole term.

@@ -151,3 +151,18 @@ def test_a_large_constant_in_the_objective_hides_no_better_plan(unit):
     model.objective.expr = unit * (1e10 - rsp.hop_count(model))
     result = rsp.solve_model(model, method="milp")
     assert (result.status, result.cost) == ("optimal", 40)
+
+
+@pytest.mark.parametrize("solver", SOLVERS)
+@pytest.mark.parametrize("big", [1e5, 1e9, 1e12, 1e14])
+def test_a_big_m_on_a_continuous_variable_gives_no_false_answer(solver, big):
+    model = rsp.build_model(INSTANCE)
+    model.sent = pyo.Var(bounds=(0, None))
+    model.only_if_used = pyo.Constraint(expr=model.sent <= big * x(model, "bc"))
+    model.need = pyo.Constraint(expr=model.sent >= 2)
+    result = rsp.solve_model(model, solver=solver, method="milp")
+    if result.status != "optimal":
+        assert big > 1e5
+        assert result.status != "infeasible"
+        assert "only_if_used" in result.message
+    assert result.cost in ((30,) if result.status == "optimal" else (None, 30, 40))
