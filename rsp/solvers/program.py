@@ -92,9 +92,6 @@ class Program:
         matrix = sparse.csr_array((entries, old.indices.copy(), old.indptr.copy()), old.shape)
         return replace(self, matrix=matrix)
 
-    def with_small_rows_scaled_up(self) -> "Program":
-        return self
-
     def rounded(self, values: Floats) -> Floats:
         """A solution with whole integers, and inside the columns' bounds."""
         inside = np.clip(values, self.lower, self.upper)
@@ -189,8 +186,8 @@ class Job:
     start: Floats | None
     node_limit: int | None
     should_stop: Callable[[], bool]
-    report_solution: Callable[[Floats], None]
-    report_bound: Callable[[float], None]
+    report_solution: Callable[[Floats], object]
+    report_bound: Callable[[float], object]
 
 
 @dataclass(frozen=True, eq=False)

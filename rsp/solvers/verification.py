@@ -41,8 +41,20 @@ def dual_bound(program: Program, duals: Floats, values: Floats | None) -> float:
     priced = np.isfinite(sides) & np.isfinite(duals)
     duals = np.where(priced, duals, 0.0)
     reduced = program.cost - program.matrix.T @ duals
-    best = np.where(reduced > 0, program.lower, program.upper)
+    best = np.where(reduced > 0, *_column_limits(program))
     noise = np.isinf(best) & (np.abs(reduced) <= _DUAL_TOLERANCE)
     best[noise] = 0.0 if values is None else values[noise]
     terms = np.concatenate([duals[priced] * sides[priced], reduced * best])
     return program.offset + math.fsum(terms[terms != 0])
+
+
+def _column_limits(program: Program) -> tuple[Floats, Floats]:
+    """Rows of one entry count as bounds: SCIP makes them so, and gives them no dual."""
+    matrix, lower, upper = program.matrix, program.lower.copy(), program.upper.copy()
+    rows = np.flatnonzero(np.diff(matrix.indptr) == 1)
+    rows = rows[matrix.data[matrix.indptr[rows]] != 0]
+    entry = matrix.indptr[rows]
+    limits = np.array([program.row_lower[rows], program.row_upper[rows]]) / matrix.data[entry]
+    np.maximum.at(lower, matrix.indices[entry], limits.min(axis=0))
+    np.minimum.at(upper, matrix.indices[entry], limits.max(axis=0))
+    return lower, upper

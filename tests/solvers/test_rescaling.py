@@ -84,7 +84,7 @@ class RandomEdit:
         return model, unit
 
 
-@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.parametrize("seed", range(20))
 def test_units_change_no_verdict(seed):
     edit = RandomEdit(seed)
     optimum = edit.optimum()

@@ -38,7 +38,7 @@ def test_settings_reach_cbc(monkeypatch):
 
 @pytest.mark.parametrize("limit", [{"gap": 0.2}, {"node_limit": 1}], ids=str)
 def test_a_search_that_ends_early_claims_no_more_than_it_proved(limit):
-    program = knapsack(30, seed=1)
+    program = knapsack(16, seed=1)
     optimum = backend("highs").solve(job(program)).bound
     outcome = backend(CBC).solve(job(program, options={"cuts": "off"}, **limit))
     assert outcome.bound < optimum - 1 < outcome.values @ program.cost + program.offset

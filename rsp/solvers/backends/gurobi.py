@@ -119,7 +119,7 @@ def solve(job: Job) -> Outcome:
                 bound = model.ObjBound
             else:
                 prices = model.getAttr("Pi") if len(row_of) else []
-                duals = np.bincount(row_of, prices, len(job.program.row_lower))
+                duals = np.bincount(row_of, prices, len(job.program.row_lower)).astype(float)
         return Outcome("solved" if solved else "stopped", values, bound, duals)
 
 
