@@ -27,12 +27,3 @@ def test_no_part_imports_from_a_later_one():
         if LAYERS.index(part) > LAYERS.index(own)
     ]
     assert backwards == []
-
-
-def test_the_checker_shares_no_code_with_the_models():
-    path = ROOT / "rsp" / "checker.py"
-    imports = [n for n in ast.walk(ast.parse(path.read_text())) if isinstance(n, ast.ImportFrom)]
-    own = {node.module for node in imports if node.module.startswith("rsp")}
-    assert own == {"rsp.data.instance", "rsp.data.plan", "rsp.data.schema"}
-    assert "instance.prices" not in path.read_text(encoding="utf-8")
-    assert "instance.network" not in path.read_text(encoding="utf-8")

@@ -116,6 +116,12 @@ class Network:
             leaving[tail].append((head, link))
         return leaving
 
+    @cached_property
+    def arcs_by_tail(self) -> tuple[Ints, Ints]:
+        """Where each node's arcs start, and the arcs in that order."""
+        arcs = np.argsort(self.tail, kind="stable")
+        return np.searchsorted(self.tail[arcs], np.arange(self.num_nodes + 1)), arcs
+
     def link_between(self, from_node: str, to_node: str) -> int:
         arc = self.arc_index[self.node_index[from_node], self.node_index[to_node]]
         return int(self.arc_link[arc])

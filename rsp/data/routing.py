@@ -1,8 +1,10 @@
 """Shortest paths in every epoch at once, and demands that have none."""
 
 from collections import defaultdict
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import sparse
 from scipy.sparse import csgraph
 
@@ -44,41 +46,38 @@ def shortest_paths(network: Network, demand: int, lengths: Floats) -> tuple[Ints
     return epochs, arcs
 
 
-def lengths_through(network: Network, demand: int, lengths: Floats) -> Floats:
-    """[arc, epoch]: the length of the shortest walk from source to target over each arc."""
-    graph = _epoch_graph(network, lengths)
-    first_nodes = np.arange(lengths.shape[1]) * network.num_nodes
-    from_source, to_target = (
-        csgraph.dijkstra(edges, indices=first_nodes + end, min_only=True)
-        .reshape(-1, network.num_nodes)
-        .T
-        for edges, end in ((graph, network.source[demand]), (graph.T, network.target[demand]))
-    )
-    return from_source[network.tail] + lengths + to_target[network.head]
-
-
 def hop_distances(nodes: int, tails: Ints, heads: Ints, start: int) -> Floats:
     graph = sparse.csr_array((np.ones(len(tails)), (tails, heads)), shape=(nodes, nodes))
     return csgraph.dijkstra(graph, indices=start)
 
 
 def connected_epochs(network: Network, source: int, target: int, up: Bools) -> Bools:
-    """Whether each epoch has a path. A node's epochs are the bits of one integer."""
-    packed = np.packbits(up, axis=1, bitorder="little")
-    bits = [int.from_bytes(row, "little") for row in map(bytes, packed)]
-    reached = [0] * network.num_nodes
-    reached[source] = (1 << network.num_epochs) - 1
-    frontier = {source}
-    while frontier and reached[target] != reached[source]:
-        grown = set()
-        for node in frontier:
-            for head, link in network.leaving[node]:
-                if new := reached[node] & bits[link] & ~reached[head]:
-                    reached[head] |= new
-                    grown.add(head)
-        frontier = grown
-    at_target = np.frombuffer(reached[target].to_bytes(packed.shape[1], "little"), np.uint8)
-    return np.unpackbits(at_target, count=network.num_epochs, bitorder="little").astype(bool)
+    """Whether each epoch has a path over the links that are `up[link, epoch]`."""
+    packed = np.packbits(up, axis=1, bitorder="little")[network.arc_link]
+    reached = reach(network, source, packed)[target]
+    return np.unpackbits(reached, count=up.shape[1], bitorder="little").astype(bool)
+
+
+def reach(network: Network, source: int, up: NDArray[Any]) -> NDArray[Any]:
+    """[node, word]: the epochs with a path from the source, as bits like `up[arc, word]`."""
+    first, arcs_out = network.arcs_by_tail
+    reached = np.zeros((network.num_nodes, up.shape[1]), dtype=up.dtype)
+    reached[source] = ~reached[source]
+    frontier = np.array([source])
+    while len(frontier):
+        arcs = arcs_out[spread(first[frontier], first[frontier + 1])]
+        heads = network.head[arcs]
+        new = reached[network.tail[arcs]] & up[arcs] & ~reached[heads]
+        growing = new.any(axis=1)
+        np.bitwise_or.at(reached, heads[growing], new[growing])
+        frontier = np.unique(heads[growing])
+    return reached
+
+
+def spread(starts: Ints, ends: Ints) -> Ints:
+    """All the numbers of some ranges, one range after another."""
+    lengths = ends - starts
+    return np.arange(lengths.sum()) + np.repeat(ends - lengths.cumsum(), lengths)
 
 
 def cut_off_epochs(instance: Instance) -> dict[str, list[int]]:

@@ -1,107 +1,157 @@
-"""What one demand sees of an instance."""
+"""What the engine solves: the cells of some demands, with their prices."""
 
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from rsp.data.instance import Instance
-from rsp.data.network import Bools, Floats, Ints
-from rsp.data.plan import Plan
-from rsp.data.routing import hop_distances, shortest_paths
-from rsp.solvers.program import Rows
+from rsp.data.network import OFF, Bools, Floats, Ints, Network
+from rsp.data.prices import common_step
+from rsp.data.routing import reach
+from rsp.engine.cells import Cells
+from rsp.engine.compiled.bits import Words, pack_epochs, unpack_epochs
+from rsp.engine.compiled.lanes import padded
+from rsp.engine.compiled.paths import Adjacency
 
 
-class SingleProblem:
-    def __init__(
-        self,
-        instance: Instance,
-        demand: int,
-        unserved_penalty: float | None,
-        usable: Bools | None = None,
-        forbidden: Bools | None = None,
-    ) -> None:
-        """`usable` is [link, channel, epoch]; `forbidden[arc, channel, epoch]` takes more away."""
-        self.instance, self.demand, self.unserved_penalty = instance, demand, unserved_penalty
-        self.network = network = instance.network
-        self.source, self.target = int(network.source[demand]), int(network.target[demand])
-        self._usable = network.usable(network.volume[demand]) if usable is None else usable
-        self._forbidden = forbidden
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """Here a demand goes by its place in `demands`. The cells' prices count in `unit`."""
 
-    def usable(self, arcs: Ints | slice = slice(None)) -> Bools:
-        """[arc, channel, epoch]"""
-        usable = self._usable[self.network.arc_link[arcs]]
-        return usable if self._forbidden is None else usable & ~self._forbidden[arcs]
+    instance: Instance
+    demands: Ints
+    cells: Cells
+    wanted: Bools  # [demand, epoch]: a route or the bypass must be chosen
+    forced: Floats  # [demand]: what it pays for the epochs in which it can only go unserved
+    unit: float
+    outward: Adjacency
+    inward: Adjacency
+
+    @classmethod
+    def of(cls, instance: Instance, unserved_penalty: float | None) -> "Problem":
+        """All demands, at the instance's prices."""
+        network, prices = instance.network, instance.prices
+        volumes, nodes = network.volumes, network.num_nodes
+        volume = np.zeros((len(volumes), padded(instance.epochs)), dtype=np.float32)
+        volume[:, : instance.epochs] = volumes / (volumes.max(initial=0.0) or 1.0)
+        in_place = np.full((len(volumes), nodes), OFF)
+        demand, arc, channel = network.in_place.T
+        in_place[demand, network.tail[arc]] = arc * network.num_channels + channel
+
+        def by_arc(by_link: Floats) -> Floats:
+            table = by_link if len(by_link) == 1 else by_link[network.arc_link]
+            return compact(table[None] / prices.unit)
+
+        cells = Cells(
+            source=network.source,
+            target=network.target,
+            usable=_usable_words(network, unserved_penalty is not None),
+            volume=volume,
+            in_place=in_place,
+            use=by_arc(prices.compact_use),
+            switch=by_arc(prices.channel[:, None, None]),
+            setup=by_arc((prices.link - prices.channel)[:, None, None]),
+            unserved=np.full(volumes.shape, (unserved_penalty or 0.0) / prices.unit),
+        )
+        return cls(
+            instance,
+            np.arange(len(volumes)),
+            cells,
+            volumes > 0,
+            np.zeros(len(volumes)),
+            prices.unit,
+            Adjacency.of(nodes, network.tail, network.head),
+            Adjacency.of(nodes, network.head, network.tail),
+        )
+
+    @property
+    def network(self) -> Network:
+        return self.instance.network
 
     @cached_property
-    def up(self) -> Bools:
-        """[arc, epoch]: whether a simple path could use the arc."""
-        network = self.network
-        onward = (network.head != self.source) & (network.tail != self.target)
-        return np.logical_and(self.usable().any(axis=1), onward[:, None])
+    def up(self) -> Words:
+        """[demand, arc, block]: where some channel is usable."""
+        return np.bitwise_or.reduce(self.cells.usable, axis=2)
 
     @cached_property
     def connected(self) -> Bools:
-        """The epochs that have a path. Without a penalty, a run only starts if all do."""
-        connected = np.ones(self.network.num_epochs, dtype=bool)
-        if self.unserved_penalty is not None or self._forbidden is not None:
-            served, _ = shortest_paths(self.network, self.demand, np.where(self.up, 1.0, np.inf))
-            connected &= np.bincount(served, minlength=len(connected)) > 0
-        return connected
+        """[demand, epoch]: whether there is a path."""
+        cells = self.cells
+        ends = zip(cells.source, cells.target, self.up, strict=True)
+        reached = [reach(self.network, source, up)[target] for source, target, up in ends]
+        return unpack_epochs(np.array(reached), self.instance.epochs)
 
-    @cached_property
-    def forced_penalty(self) -> float:
-        return (self.unserved_penalty or 0.0) * int((~self.connected).sum())
+    @property
+    def may_go_unserved(self) -> Bools:
+        return unpack_epochs(self.up[:, -1], self.instance.epochs)
 
-    @cached_property
-    def levels(self) -> Floats:
-        """How many hops along the way each node lies; an arc climbs one level at most."""
-        network = self.network
-        ever = self.up.any(axis=1)
-        tails, heads = network.tail[ever], network.head[ever]
-        ahead = hop_distances(network.num_nodes, tails, heads, self.source)
-        behind = hop_distances(network.num_nodes, heads, tails, self.target)
-        length = ahead[self.target] if np.isfinite(ahead[self.target]) else 0.0
-        return (np.minimum(ahead, length) + length - np.minimum(behind, length)) / 2
+    def price_step(self) -> float:
+        """A number of which every price is a multiple, in the instance's unit; 0 if none is."""
+        cells = self.cells
+        tables = cells.use, cells.switch, cells.setup, cells.unserved[self.may_go_unserved]
+        prices = np.unique(np.abs(np.concatenate([table.ravel() for table in tables])))
+        return common_step(prices[prices > 0].tolist(), 1.0) * self.unit
 
-    def plan(self, epochs: Ints, arcs: Ints) -> Plan:
-        """Give hops their channels: at each change, the one that stays up longest."""
-        horizon = self.network.num_epochs
-        distinct, arc_of = np.unique(arcs, return_inverse=True)
-        down_at = np.where(self.usable(distinct), horizon, np.arange(horizon, dtype=np.int32))
-        next_down = np.minimum.accumulate(down_at[:, :, ::-1], axis=2)[:, :, ::-1]
-        best = next_down.argmax(axis=1)[arc_of, epochs].tolist()
-        lasts_until = next_down.max(axis=1)[arc_of, epochs].tolist()
-        channels = np.empty(len(arcs), dtype=np.int64)
-        order = np.lexsort((epochs, arcs))
-        last_arc = last_epoch = channel = expiry = -1
-        for hop, arc, epoch in np.column_stack((order, arcs[order], epochs[order])).tolist():
-            if arc != last_arc or epoch != last_epoch + 1 or epoch >= expiry:
-                channel, expiry = best[hop], lasts_until[hop]
-            channels[hop], last_arc, last_epoch = channel, arc, epoch
-        demands = np.full(len(arcs), self.demand)
-        return Plan.from_rows(np.column_stack((demands, epochs, arcs, channels)))
+    def with_cells(self, **changes: Any) -> "Problem":
+        return replace(self, cells=self.cells._replace(**changes))
 
-    def round_to_plan(self, use: Floats) -> Plan:
-        """The paths that best follow `use[arc, epoch]`, a flow that may be fractional."""
-        lengths = np.where(self.up, np.maximum(1 - use, 0) + 1e-6, np.inf)
-        if self.unserved_penalty is not None:
-            lengths[:, use[self.network.tail == self.source].sum(axis=0) < 0.5] = np.inf
-        return self.plan(*shortest_paths(self.network, self.demand, lengths))
+    def by_hops(self) -> "Problem":
+        """With every new link at one unit, and nothing else priced."""
+        free = np.zeros((1, 1, 1, 1))
+        return self.with_cells(use=free, switch=free, setup=free + 1)
 
-    def balance_rows(self, rows: Rows, nodes: int, unserved: Ints | None) -> Ints:
-        """Add empty rows [node, epoch] that say: out minus in equals the node's supply."""
-        supply = np.zeros((nodes, self.network.num_epochs))
-        supply[self.source], supply[self.target] = 1, -1
-        balance = rows.add(supply.size, supply.ravel(), supply.ravel()).reshape(supply.shape)
-        if unserved is not None:
-            rows.put(balance[self.source], unserved)
-            rows.put(balance[self.target], unserved, -1.0)
-        return balance
+    def within(self, allowed: Words) -> "Problem":
+        """With no cells but those in `allowed`, which is shaped like `usable` or broadcasts."""
+        return self.with_cells(usable=self.cells.usable & allowed)
 
-    def with_unserved_costs(self, costs: Floats) -> tuple[Floats, Ints | None]:
-        """Append a column an epoch for going unserved, if that is allowed."""
-        if self.unserved_penalty is None:
-            return costs, None
-        epochs = self.network.num_epochs
-        penalties = np.full(epochs, self.unserved_penalty)
-        return np.concatenate([costs, penalties]), len(costs) + np.arange(epochs)
+    def without_hopeless_epochs(self) -> "Problem":
+        """Where the bypass is all there is, pay for it once and for all."""
+        if not self.may_go_unserved.any():
+            return self
+        hopeless = self.wanted & self.may_go_unserved & ~self.connected
+        paid = (self.cells.unserved * hopeless).sum(axis=1) * self.unit
+        problem = self.within(pack_epochs(~hopeless)[:, None, None])
+        return replace(problem, wanted=self.wanted & ~hopeless, forced=self.forced + paid)
+
+    def only(self, chosen: Sequence[int]) -> "Problem":
+        if len(chosen) == len(self.demands):
+            return self
+        places = list(chosen)
+        cells = Cells(*(field if len(field) == 1 else field[places] for field in self.cells))
+        by_demand = {name: getattr(self, name)[places] for name in ("demands", "wanted", "forced")}
+        return replace(self, cells=cells, **by_demand)
+
+
+def compact(table: Floats, matters: Bools = True) -> Floats:
+    """A table of prices, shrunk to length 1 along each axis that makes no difference.
+
+    Entries that do not matter may take any value.
+    """
+    if not table.size:
+        return np.zeros((1,) * table.ndim)
+    table = np.where(matters, table, np.nan)
+    for axis in np.flatnonzero(np.array(table.shape) > 1):
+        least = np.fmin.reduce(table, axis, keepdims=True)
+        if not (table > least).any():
+            table = least
+    return np.array(np.where(np.isnan(table), 0.0, table), order="C")
+
+
+def _usable_words(network: Network, may_go_unserved: bool) -> Words:
+    blocks = pack_epochs(network.volumes > 0)
+    shape = (network.num_demands, network.num_arcs + 1, network.num_channels, blocks.shape[1])
+    usable = np.zeros(shape, dtype=np.uint16)
+    by_volume: dict[bytes, Words] = {}
+    for own, volumes, source, target in zip(
+        usable, network.volumes, network.source, network.target, strict=True
+    ):
+        if (key := volumes.tobytes()) not in by_volume:
+            by_volume[key] = pack_epochs(network.usable(volumes))[network.arc_link]
+        own[:-1] = by_volume[key]
+        own[:-1][(network.head == source) | (network.tail == target)] = 0
+    if may_go_unserved:
+        usable[:, -1, 0] = blocks
+    return usable

@@ -3,14 +3,14 @@
 from functools import cache
 
 from rsp.data.instance import Instance
-from rsp.engine.bound.solver import Relaxation
+from rsp.data.rules import Rules
+from rsp.engine.bound.relaxation import Relaxation
+from rsp.engine.capacity import Capacity
 from rsp.engine.compiled.jit import announcing_compilation
-from rsp.engine.search.annealing import Tuning
+from rsp.engine.problem import Problem
 from rsp.engine.search.routes import RouteSearch
-from rsp.methods.lp.separate import single_problems
-from rsp.methods.run import Run
+from rsp.engine.search.tuning import Tuning
 from rsp.solvers.clock import Clock
-from rsp.solvers.config import SolverConfig
 
 
 @cache
@@ -20,19 +20,21 @@ def compile_kernels() -> None:
         {
             "channels": 2,
             "epochs": 2,
-            "costs": {"link": 10, "channel": 1},
+            "costs": {"link": 10, "channel": 1, "use": 1},
+            "capacity": 1,
             "nodes": [{"id": "a"}, {"id": "b"}, {"id": "c"}],
             "links": [{"from": "a", "to": "b"}, {"from": "b", "to": "c"}],
             "demands": [{"id": "d", "source": "a", "target": "c"}],
         }
     )
-    clock = Clock()
-    problems = single_problems(Run(instance, SolverConfig(), clock))
+    clock, problem = Clock(), Problem.of(instance, None)
     with announcing_compilation():
-        relaxation = Relaxation(problems, [problems[0].up], threads=1)
+        Relaxation(problem, capacity=Capacity.of(Rules(instance), clock))
+        relaxation = Relaxation(problem)
         relaxation.advance(clock)
-        relaxation.certificate.extra_cost(0)
-        search = RouteSearch(problems, seed=0)
-        search.start_from_flows([relaxation.use(0)])
-        search.anneal(Tuning(temperature=0.0, noise=0.0), 1, clock)
+        relaxation.certificate.promising(0.0)
+        search = RouteSearch(problem, seed=0)
+        search.start_from_flow(relaxation.flow)
+        search.anneal(Tuning(temperature=0.0, noise=0.0), 1.0, clock)
+        search.splice()
         search.best_plan()

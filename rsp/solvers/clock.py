@@ -36,6 +36,10 @@ class Clock:
     def expired(self) -> bool:
         return self.remaining == 0
 
+    def interrupt(self) -> None:
+        """End the run as Ctrl-C does."""
+        self._interrupt.set()
+
     def stop_if_expired(self) -> None:
         if self.expired:
             raise Stopped
@@ -68,7 +72,7 @@ class Clock:
         def on_ctrl_c(*_: object) -> None:
             if self.interrupted:
                 raise KeyboardInterrupt
-            self._interrupt.set()
+            self.interrupt()
 
         previous = signal.signal(signal.SIGINT, on_ctrl_c)
         try:

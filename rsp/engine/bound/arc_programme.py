@@ -1,76 +1,173 @@
-"""With flow balance and capacity priced, each arc is a small dynamic programme of its own.
+"""With all rows priced, each span is a small dynamic programme of its own.
 
-Its states are off, or on in a slot. It is solved exactly and in double precision, so the bound
-holds for any potentials, however they were found.
+Its states are off, or on in a slot. With r the reduced cost of a cell (its prices, less the rise
+of the potential along the arc), the least cost up to an epoch e that ends in slot c is
+
+    on[e, c] = r[e, c] + min(on[e-1, c],  switch[e, c] + min(least on[e-1], setup[e] + best[e-1]))
+
+where best[e] is the least of 0 and of all `on` up to e. It is solved in double precision, so the
+bound holds for any duals, however they were found. Under a negative price it may count a change
+that did not happen, which only lowers the bound.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
-from rsp.data.network import Floats
+from rsp.data.network import OFF, Floats, Ints
 from rsp.engine.bound.graph import Graph
-from rsp.engine.compiled.bits import has_epoch
+from rsp.engine.cells import SETUP, SWITCH, USE, Cells, cell_price
 from rsp.engine.compiled.jit import kernel, subroutine
+from rsp.engine.compiled.lanes import LANES, Singles
+from rsp.engine.compiled.reference import reference
+
+
+class Duals(NamedTuple):
+    """All count `scale` times."""
+
+    potential: Singles  # [node, padded epoch]
+    load_of: Ints  # by word: its row in `load_price`; empty without capacity rows
+    load_price: Floats  # [load, lane]: the capacity rows' duals, for the largest volume
+    charge: Floats  # the general rows' duals, as a vector over cells; may be empty
+    scale: float
+
+
+class Programme(NamedTuple):
+    """The inputs, and scratch for one span by [epoch in the span, slot]."""
+
+    graph: Graph
+    cells: Cells
+    duals: Duals
+    simple_prices: bool  # none is negative, and those of changes are the same throughout a span
+    reduced: Floats
+    switch: Floats
+    setup: Floats  # by epoch only
+    on: Floats
+
+    @classmethod
+    def of(cls, graph: Graph, cells: Cells, duals: Duals, simple_prices: bool) -> "Programme":
+        shape = (duals.potential.shape[1], cells.usable.shape[2])
+        scratch = np.empty(shape), np.empty(shape), np.empty(shape[0]), np.empty(shape)
+        return cls(graph, cells, duals, simple_prices, *scratch)
 
 
 @subroutine
-def _sweep(
-    graph: Graph, arc: int, potential: Floats, price: Floats, by_slot: Floats, backwards: bool
-) -> float:
-    """The least cost of the arc. `by_slot[epoch, slot]` gets that of all epochs up to there.
-
-    A stretch of use costs the same read in either direction, so one sweep serves both.
-    """
-    epochs = potential.shape[1]
-    first, slots = graph.first_slot[arc], graph.first_slot[arc + 1] - graph.first_slot[arc]
-    switch, setup = graph.switch_cost[arc], graph.setup_cost[arc] + graph.switch_cost[arc]
-    best, best_on, earlier = 0.0, np.inf, -1
-    for count in range(epochs):
-        epoch = epochs - 1 - count if backwards else count
-        entering, best_on = min(best + setup, best_on + switch), np.inf
+def _least_by_potentials(programme: Programme, span: int) -> float:
+    """A quick lower bound on any one stretch of use: a new link, less the most it can earn."""
+    graph, potential = programme.graph, programme.duals.potential
+    tails, heads = potential[graph.tail[span]], potential[graph.head[span]]
+    epoch, slots = graph.first_block[span] * LANES, graph.slots[span]
+    demand, arc = graph.demand[span], graph.arc[span]
+    earned = most = 0.0
+    for word in range(graph.first_word[span], graph.first_word[span + 1], slots):
+        up = 0
         for slot in range(slots):
-            cost = np.inf
-            if has_epoch(graph.slot_up[first + slot], epoch):
-                cost = min(entering, by_slot[earlier, slot]) if count else entering
-                cost += _rent(graph, arc, first + slot, epoch, potential, price)
-            by_slot[epoch, slot], best_on = cost, min(best_on, cost)
-        best, earlier = min(best, best_on), epoch
-    return best
+            up |= graph.up[word + slot]
+        for lane in range(LANES):
+            earned += np.float64(heads[epoch + lane]) - tails[epoch + lane]
+            earned = max(earned, 0.0) if up >> lane & 1 else 0.0
+            most = max(most, earned)
+        epoch += LANES
+    new_link = cell_price(programme.cells, SETUP, demand, arc, 0, 0)
+    new_link += cell_price(programme.cells, SWITCH, demand, arc, 0, 0)
+    return new_link - most * programme.duals.scale
 
 
 @subroutine
-def _rent(graph: Graph, arc: int, slot: int, epoch: int, potential: Floats, price: Floats) -> float:
-    reward = potential[graph.head[arc], epoch] - potential[graph.tail[arc], epoch]
-    return graph.toll[arc] - reward + graph.volume[arc] * price[graph.slot_load[slot], epoch]
+def _price_span(programme: Programme, span: int) -> int:
+    """Fill `reduced`, `switch` and `setup`. Returns the span's number of epochs."""
+    graph, cells, duals = programme.graph, programme.cells, programme.duals
+    demand, arc, slots = graph.demand[span], graph.arc[span], graph.slots[span]
+    tails, heads = duals.potential[graph.tail[span]], duals.potential[graph.head[span]]
+    first, uses = graph.first_block[span] * LANES, len(graph.up) * LANES
+    blocks = graph.first_arc_word[span + 1] - graph.first_arc_word[span]
+    epochs = min(blocks * LANES, cells.unserved.shape[1] - first)
+    charge, scale = duals.charge, duals.scale
+    for now in range(epochs):
+        epoch, block, lane = first + now, now // LANES, now % LANES
+        reward = np.float64(heads[epoch]) - tails[epoch]
+        programme.setup[now] = cell_price(cells, SETUP, demand, arc, 0, epoch)
+        if len(charge) > uses:
+            programme.setup[now] += (
+                scale * charge[2 * uses + graph.first_arc_word[span] * LANES + now]
+            )
+        for slot in range(slots):
+            word = graph.first_word[span] + block * slots + slot
+            channel, at, dual = graph.channel[word], word * LANES + lane, -reward
+            if len(duals.load_of):
+                # Single precision may have rounded the volume up.
+                volume = cells.volume[demand, epoch] * (1 - 1e-7)
+                dual += volume * duals.load_price[duals.load_of[word], lane]
+            if len(charge):
+                dual += charge[at]
+            reduced = cell_price(cells, USE, demand, arc, channel, epoch) + scale * dual
+            programme.reduced[now, slot] = reduced if graph.up[word] >> lane & 1 else np.inf
+            programme.switch[now, slot] = cell_price(cells, SWITCH, demand, arc, channel, epoch)
+            if len(charge) > uses:
+                programme.switch[now, slot] += scale * charge[uses + at]
+    return epochs
+
+
+@subroutine
+def _sweep(programme: Programme, span: int, epochs: int) -> float:
+    """Fill `on`. Returns the least cost of the span if it is used at all."""
+    graph, on = programme.graph, programme.on
+    held, first_word = graph.in_place[span], graph.first_word[span]
+    if_used, least_on = np.inf, np.inf if held == OFF else 0.0
+    for now in range(epochs):
+        entering, least_on = min(least_on, programme.setup[now] + min(if_used, 0.0)), np.inf
+        for slot in range(graph.slots[span]):
+            if now:
+                staying = on[now - 1, slot]
+            else:
+                staying = 0.0 if graph.channel[first_word + slot] == held else np.inf
+            cost = min(staying, entering + programme.switch[now, slot])
+            on[now, slot] = cost = cost + programme.reduced[now, slot]
+            least_on = min(least_on, cost)
+        if_used = min(if_used, least_on)
+    return if_used
 
 
 @kernel(_nrt=False)
-def least_arc_costs(graph: Graph, potential: Floats, price: Floats, scratch: Floats) -> float:
-    """The sum of the arcs' optima, for prices that are not negative."""
-    total = 0.0
-    for arc in range(len(graph.tail)):
-        most_reward = 0.0
-        for epoch in range(potential.shape[1]):
-            reward = potential[graph.head[arc], epoch] - potential[graph.tail[arc], epoch]
-            most_reward += max(reward, 0.0)
-        if most_reward > graph.setup_cost[arc] + graph.switch_cost[arc]:
-            total += _sweep(graph, arc, potential, price, scratch[0], False)
+def least_span_costs(inputs: Programme, of_interest: float, if_used: Floats) -> float:
+    """The sum of the spans' optima.
+
+    `if_used[span]` gets the least cost of using it at all, or any bound above `of_interest`.
+    """
+    programme, total = reference(inputs), 0.0
+    for span in range(len(if_used)):
+        least = -np.inf
+        if inputs.simple_prices and inputs.graph.in_place[span] == OFF:
+            least = _least_by_potentials(programme, span)
+        if least <= of_interest:
+            least = _sweep(programme, span, _price_span(programme, span))
+        if_used[span] = least
+        total += min(least, 0.0)
     return total
 
 
 @kernel(_nrt=False)
-def cost_of_using(
-    graph: Graph, potential: Floats, price: Floats, scratch: Floats, extra: Floats
-) -> None:
-    """Fill `extra[arc, epoch]`: how much the arc's optimum rises if it must be on then."""
-    for arc in range(len(graph.tail)):
-        best = 0.0
-        for direction in range(2):
-            best = _sweep(graph, arc, potential, price, scratch[direction], direction == 1)
-        first, setup = graph.first_slot[arc], graph.setup_cost[arc] + graph.switch_cost[arc]
-        for epoch in range(potential.shape[1]):
-            least = np.inf
-            for slot in range(graph.first_slot[arc + 1] - first):
-                # Both sweeps paid this epoch's rent, and a setup for this stretch.
-                twice = setup + _rent(graph, arc, first + slot, epoch, potential, price)
-                least = min(least, scratch[0, epoch, slot] + scratch[1, epoch, slot] - twice)
-            extra[arc, epoch] = max(least - best, 0.0)
+def cost_of_using(inputs: Programme, by_word: Singles, by_arc_word: Singles) -> None:
+    """By how much a span's optimum rises if one of its cells, or any slot, must be used.
+
+    The outputs are [word, lane], and start infinite. A sweep backwards adds to `on` the least
+    cost of all later epochs.
+    """
+    programme, graph = reference(inputs), inputs.graph
+    reduced, switch, on = inputs.reduced, inputs.switch, inputs.on
+    for span in range(len(graph.arc)):
+        epochs, slots = _price_span(programme, span), graph.slots[span]
+        optimum = min(_sweep(programme, span, epochs), 0.0)
+        leaving = switching = 0.0  # the least cost of later epochs, from off and from any slot
+        for now in range(epochs - 1, -1, -1):
+            entering, least = np.inf, np.inf
+            for slot in range(slots):
+                later = min(switching, reduced[now + 1, slot]) if now + 1 < epochs else 0.0
+                extra = max(on[now, slot] + later - optimum, 0.0)
+                by_word[graph.first_word[span] + now // LANES * slots + slot, now % LANES] = extra
+                least = min(least, extra)
+                reduced[now, slot] += later
+                entering = min(entering, reduced[now, slot] + switch[now, slot])
+            by_arc_word[graph.first_arc_word[span] + now // LANES, now % LANES] = least
+            leaving = min(leaving, entering + inputs.setup[now])
+            switching = min(leaving, entering)

@@ -1,139 +1,152 @@
-"""The relaxation's graph: one copy of the network for each demand, side by side.
+"""The cells that exist, packed for SIMD.
 
-An arc's channels are its slots. Without capacity rules, channels that others outlast are left
-out and the rest share slots, so the work hardly grows with the number of channels.
+A word is one channel of one arc, for one demand and a block of 16 epochs. A span is an arc's
+unbroken range of blocks in which some channel is usable; no cost ties two spans together. So
+time and memory follow the cells that exist, however short the links' windows are.
 """
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from rsp.data.network import Bools, Floats, Ints
-from rsp.engine.compiled.bits import Words, pack_epochs
+from rsp.data.network import OFF, Ints
+from rsp.engine.cells import SETUP, SWITCH, USE, Cells, cell_price
+from rsp.engine.compiled.bits import Words, has_epoch
 from rsp.engine.compiled.jit import kernel
-from rsp.engine.problem import SingleProblem
-
-BYPASS = -1
+from rsp.engine.compiled.lanes import LANES, Singles
+from rsp.engine.compiled.reference import reference
+from rsp.engine.problem import Problem
 
 
 class Graph(NamedTuple):
-    """Costs are in units of the link cost. Going unserved is an arc from source to target."""
+    """A span's words lie block by block, with one slot for each channel that it ever has.
 
-    demand: Ints  # by arc: position among the problems
-    network_arc: Ints  # or BYPASS
+    An arc word stands for all the slots of one block. Each demand has its own copy of the nodes.
+    """
+
+    # By span
+    demand: Ints
+    arc: Ints
     tail: Ints
     head: Ints
-    setup_cost: Floats  # c_L - c_C
-    switch_cost: Floats  # c_C
-    toll: Floats  # for each epoch of use
-    volume: Floats
-    first_slot: Ints  # one more than there are arcs
-    slot_up: Words  # [slot, block]
-    slot_load: Ints  # position in the tables of load and price; 0 is a spare one
+    first_block: Ints
+    slots: Ints
+    in_place: Ints  # the channel just before the span's first epoch, or OFF
+    first_word: Ints  # these two have one more entry
+    first_arc_word: Ints
+    # By word
+    up: Words
+    channel: Ints
+    # [demand, arc, block]: the arc word, or OFF
+    arc_word_of: Ints
 
 
-def cost_scale(problem: SingleProblem) -> float:
-    return problem.instance.costs.link or 1.0
-
-
-def arcs_between(graph: Graph, first: int, end: int) -> Graph:
-    """A view of a range of arcs; nodes and slots keep their numbers."""
-    by_arc = Graph._fields[: Graph._fields.index("first_slot")]
-    views = {name: getattr(graph, name)[first:end] for name in by_arc}
-    return graph._replace(**views, first_slot=graph.first_slot[first : end + 1])
-
-
-def build_graph(
-    problems: Sequence[SingleProblem], allowed: Sequence[Bools], real_channels: bool
-) -> Graph:
-    """The graph on `allowed[demand][arc, epoch]`."""
-    parts = []
-    for index, (problem, pairs) in enumerate(zip(problems, allowed, strict=True)):
-        parts.append(_network_arcs(index, problem, pairs, real_channels))
-        if problem.unserved_penalty is not None:
-            parts.append(_bypass(index, problem, problem.unserved_penalty))
-    graph = Graph(*(np.concatenate(column) for column in zip(*parts, strict=True)))
-    # Until here, first_slot holds each arc's number of slots.
-    return graph._replace(first_slot=np.concatenate([[0], np.cumsum(graph.first_slot)]))
-
-
-def _network_arcs(index: int, problem: SingleProblem, pairs: Bools, real_channels: bool) -> Graph:
-    network, costs = problem.network, problem.instance.costs
-    arcs = np.flatnonzero(pairs.any(axis=1))
-    usable = problem.usable(arcs) & pairs[arcs, None, :]
-    if real_channels:
-        owner, channel = np.nonzero(usable.any(axis=2))
-        slots, slot_up = (
-            np.bincount(owner, minlength=len(arcs)),
-            pack_epochs(usable[owner, channel]),
+def build_graph(problem: Problem, real_channels: bool) -> Graph:
+    """Without `real_channels`, slots may stand for whichever channel lasts longest."""
+    cells, network = problem.cells, problem.network
+    usable, channels = cells.usable, network.num_channels
+    if not real_channels:
+        usable = np.zeros_like(usable)
+        _share_slots(
+            cells.usable, usable, np.empty((2, max(usable.shape[3] * LANES, channels)), int)
         )
-        slot_load = 1 + arcs[owner] * network.num_channels + channel
-    else:
-        slots = np.zeros(len(arcs), dtype=np.int64)
-        slot_up = pack_epochs(
-            np.zeros((len(arcs) * network.num_channels, network.num_epochs), bool)
-        )
-        _share_slots(usable, slots, slot_up, np.empty((2, max(usable.shape[1:]) + 1), np.int64))
-        slot_up = slot_up[: slots.sum()]
-        slot_load = np.zeros(len(slot_up), dtype=np.int64)
-    ones, first_node = np.ones(len(arcs)), index * network.num_nodes
+        demand, node = np.nonzero(cells.in_place != OFF)
+        held = demand, cells.in_place[demand, node] // channels
+        usable[held] = cells.usable[held]
+
+    demand, arc, block = np.nonzero(problem.up)
+    arc_word_of = np.full(problem.up.shape, OFF, dtype=np.int32)
+    arc_word_of[demand, arc, block] = np.arange(len(block))
+    starts = (block == 0) | (problem.up[demand, arc, block - 1] == 0)
+    first_arc_word = np.flatnonzero(np.append(starts, True))
+    words = usable[demand, arc, :, block]
+    has_slot = np.zeros((0, channels), dtype=bool)
+    if len(words):
+        has_slot = np.bitwise_or.reduceat(words, first_arc_word[:-1]) != 0
+    slots, blocks = has_slot.sum(axis=1), np.diff(first_arc_word)
+    in_slots = has_slot.repeat(blocks, axis=0)
+
+    demand, arc, first_block = demand[starts], arc[starts], block[starts]
+    is_bypass = arc == network.num_arcs
+    tail = np.where(is_bypass, cells.source[demand], np.append(network.tail, 0)[arc])
+    head = np.where(is_bypass, cells.target[demand], np.append(network.head, 0)[arc])
+    held_arc, held_channel = np.divmod(cells.in_place[demand, tail], channels)
     return Graph(
-        demand=np.full(len(arcs), index),
-        network_arc=arcs,
-        tail=first_node + network.tail[arcs],
-        head=first_node + network.head[arcs],
-        setup_cost=ones * ((costs.link - costs.channel) / cost_scale(problem)),
-        switch_cost=ones * (costs.channel / cost_scale(problem)),
-        toll=ones * 0,
-        volume=ones * (network.volume[problem.demand] / network.volume.max()),
-        first_slot=slots,
-        slot_up=slot_up,
-        slot_load=slot_load,
+        demand=demand,
+        arc=arc,
+        tail=demand * network.num_nodes + tail,
+        head=demand * network.num_nodes + head,
+        first_block=first_block,
+        slots=slots,
+        in_place=np.where((held_arc == arc) & (first_block == 0), held_channel, OFF),
+        first_word=np.append(0, (slots * blocks).cumsum()),
+        first_arc_word=first_arc_word,
+        up=words[in_slots],
+        channel=np.broadcast_to(np.arange(channels, dtype=np.int16), words.shape)[in_slots],
+        arc_word_of=arc_word_of,
     )
 
 
-def _bypass(index: int, problem: SingleProblem, penalty: float) -> Graph:
-    first_node, nothing = index * problem.network.num_nodes, np.zeros(1)
-    return Graph(
-        demand=np.array([index]),
-        network_arc=np.array([BYPASS]),
-        tail=np.array([first_node + problem.source]),
-        head=np.array([first_node + problem.target]),
-        setup_cost=nothing,
-        switch_cost=nothing,
-        toll=np.array([penalty / cost_scale(problem)]),
-        volume=nothing,
-        first_slot=np.array([1]),
-        slot_up=pack_epochs(problem.connected[None, :]),
-        slot_load=np.array([0]),
-    )
+def channels_are_alike(cells: Cells) -> bool:
+    """Whether a channel that another outlasts is never the better choice."""
+    by_channel = cells.use.shape[2] > 1 or cells.switch.shape[2:] != (1, 1)
+    return cells.usable.shape[2] > 1 and not by_channel and bool((cells.switch >= 0).all())
+
+
+def arc_words(graph: Graph) -> tuple[Ints, Ints]:
+    """The span and the block of each arc word."""
+    span = np.repeat(np.arange(len(graph.arc)), np.diff(graph.first_arc_word))
+    return span, np.arange(len(span)) + (graph.first_block - graph.first_arc_word[:-1])[span]
+
+
+def vector_size(graph: Graph, with_changes: bool) -> int:
+    """A vector over cells holds the uses by word, the switches by word, the setups by arc word."""
+    words = len(graph.up)
+    return LANES * (2 * words + int(graph.first_arc_word[-1]) if with_changes else words)
 
 
 @kernel(_nrt=False)
-def _share_slots(usable: Bools, slots: Ints, slot_up: Words, scratch: Ints) -> None:
+def list_prices(graph: Graph, cells: Cells, prices: Singles) -> None:
+    """Fill a vector over cells, with or without its changes."""
+    table, epochs = reference(cells), cells.unserved.shape[1]
+    uses = len(graph.up) * LANES
+    for span in range(len(graph.arc)):
+        demand, arc, slots = graph.demand[span], graph.arc[span], graph.slots[span]
+        for word in range(graph.first_word[span], graph.first_word[span + 1]):
+            block, channel = (word - graph.first_word[span]) // slots, graph.channel[word]
+            first = (graph.first_block[span] + block) * LANES
+            for lane in range(min(LANES, epochs - first)):
+                epoch, at = first + lane, word * LANES + lane
+                prices[at] = cell_price(table, USE, demand, arc, channel, epoch)
+                if len(prices) > uses:
+                    prices[uses + at] = cell_price(table, SWITCH, demand, arc, channel, epoch)
+                    at_arc = 2 * uses + (graph.first_arc_word[span] + block) * LANES + lane
+                    prices[at_arc] = cell_price(table, SETUP, demand, arc, 0, epoch)
+
+
+@kernel(_nrt=False)
+def _share_slots(usable: Words, shared: Words, scratch: Ints) -> None:
     """Put each arc's longest windows of one channel into as few slots as possible.
 
     Two windows in a slot are at least an epoch apart, so moving between them is never free.
     """
-    arcs, channels, epochs = usable.shape
-    next_down, busy_until = scratch[0], scratch[1]
-    first = 0
-    for arc in range(arcs):
-        next_down[:epochs] = 0
-        for channel in range(channels):
-            down = epochs
-            for epoch in range(epochs - 1, -1, -1):
-                down = down if usable[arc, channel, epoch] else epoch
-                next_down[epoch] = max(next_down[epoch], down)
-        covered = 0
-        for epoch in range(epochs):
-            if next_down[epoch] > max(epoch, covered):
-                covered, slot = next_down[epoch], 0
-                while slot < slots[arc] and busy_until[slot] >= epoch:
-                    slot += 1
-                slots[arc] = max(slots[arc], slot + 1)
-                busy_until[slot] = covered
-                for inside in range(epoch, covered):
-                    slot_up[first + slot, inside >> 4] |= 1 << (inside & 15)
-        first += slots[arc]
+    demands, arcs, channels, blocks = usable.shape
+    next_down, busy_until, epochs = scratch[0], scratch[1], blocks * LANES
+    for demand in range(demands):
+        for arc in range(arcs):
+            for epoch in range(epochs):
+                next_down[epoch] = 0
+            for channel in range(channels):
+                down, words = epochs, usable[demand, arc, channel]
+                for epoch in range(epochs - 1, -1, -1):
+                    down = down if has_epoch(words, epoch) else epoch
+                    next_down[epoch] = max(next_down[epoch], down)
+            covered = slots = 0
+            for epoch in range(epochs):
+                if next_down[epoch] > max(epoch, covered):
+                    covered, slot = next_down[epoch], 0
+                    while slot < slots and busy_until[slot] >= epoch:
+                        slot += 1
+                    slots, busy_until[slot] = max(slots, slot + 1), covered
+                    for inside in range(epoch, covered):
+                        shared[demand, arc, slot, inside >> 4] |= 1 << (inside & 15)

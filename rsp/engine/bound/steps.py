@@ -1,13 +1,25 @@
-"""The iteration: primal-dual hybrid gradient, reflected and drawn towards an anchor (Halpern).
+"""The iteration: primal-dual hybrid gradient, reflected and drawn towards an anchor.
 
-It works on the tight formulation. The p variables are gone: a rise in a slot's or an arc's use
-has a dual in [0, c_C] or [0, c_L - c_C]. Every array is [item, padded epoch].
+For the LP "minimise c x with A x <= b", one plain step of Chambolle and Pock (2011) is
+
+    x' = clip(x - tau (c + A^T y))        y' = clip(y + sigma (A (2 x' - x) - b))
+
+and step k after a restart takes, for z = (x, y), Halpern's mix of Lu and Yang (2024):
+
+    z <- (k + 1) / (k + 2) * (2 z' - z) + 1 / (k + 2) * anchor
+
+The LP is the tight formulation. Its rows "a switch or setup is at least the rise in use" have the
+`rise` duals. Usually the switches and setups themselves are left out, which caps those duals at
+their prices. They are kept when their prices vary within a span, or other rows contain them.
 """
 
 from typing import Any, NamedTuple
 
-from rsp.data.network import Floats, Ints
+import numpy as np
+
+from rsp.data.network import OFF, Floats, Ints
 from rsp.engine.bound.graph import Graph
+from rsp.engine.capacity import LaneMatrix
 from rsp.engine.compiled.barrier import wait_for_all
 from rsp.engine.compiled.jit import kernel, subroutine
 from rsp.engine.compiled.lanes import (
@@ -23,235 +35,329 @@ from rsp.engine.compiled.lanes import (
     splat,
     store,
 )
+from rsp.engine.compiled.reference import reference
 
 
 class Point(NamedTuple):
-    use: Singles  # by slot
-    switch_dual: Singles  # by slot
-    setup_dual: Singles  # by arc
-    potential: Singles  # by node
-    row_price: Singles  # by capacity row
+    primal: Singles  # a vector over cells, then the own variables
+    rise: Singles  # the switches' duals by word, then the setups' by arc word
+    potential: Singles  # [node, padded epoch]
+    capacity: Singles  # [capacity row and block, lane]
+    general: Singles  # by general row
 
 
-class StepSizes(NamedTuple):
-    """Parallel to Point, with one number an item."""
+class Spans(NamedTuple):
+    """The spans in the working set. The other arrays are by span, working or not."""
 
-    use: Floats
-    switch_dual: Floats
-    setup_dual: Floats
-    potential: Floats
-    row_price: Floats
+    working: Ints
+    switch_price: Floats
+    setup_price: Floats
+    use_step: Floats  # tau
+    change_step: Floats  # tau of its switches and setups
+    switch_dual_step: Floats  # sigma
+    setup_dual_step: Floats
 
 
-class Constraints(NamedTuple):
-    """Flow balance, and the capacity rows in compressed form."""
+class Nodes(NamedTuple):
+    """Flow balance, by [node, padded epoch]."""
 
     supply: Singles
-    first_entry: Ints
-    entry_load: Ints
-    entry_share: Floats
+    step: Singles
+    net_outflow: Singles  # a layer for each thread
+
+
+class CapacityRows(NamedTuple):
+    """The working rows, over loads. A load is the traffic of one position in one block."""
+
+    working: Ints
+    matrix: LaneMatrix
+    limit: Singles  # [working row, lane]
+    step: Floats
+    load_of: Ints  # by word; 0 if no working row has it
+    volume: Singles  # [demand, padded epoch]
+    traffic: Singles  # [thread, load, lane]
+    price: Singles  # [load, lane]
+
+
+class OtherRows(NamedTuple):
+    """The working general rows, over the primal vector."""
+
+    working: Ints
+    first: Ints
+    column: Ints
+    coefficient: Singles
     limit: Singles
+    step: Singles
+    lower: Singles  # these three by own variable
+    upper: Singles
+    own_step: Singles
 
 
-class Sums(NamedTuple):
-    """What one pass hands to the next. Each thread has its own layer of the first three."""
-
-    net_outflow: Singles  # [thread, node, epoch]
-    traffic: Singles  # [thread, load position, epoch]
-    previous_block: Singles  # [thread, slot of the arc, lane]
-    price: Singles  # [load position, epoch]
+class Iteration(NamedTuple):
+    graph: Graph
+    point: Point
+    anchor: Point
+    spans: Spans
+    nodes: Nodes
+    capacity: CapacityRows
+    other: OtherRows
+    cost: Singles  # c, parallel to `primal`; empty if uses are free and nothing else is kept
+    gradient: Singles  # c plus what the general rows charge; these two are empty without such rows
+    ahead: Singles  # 2 x' - x
+    keeps_changes: bool
+    balance: float  # divides every tau, and multiplies every sigma
+    earlier: Singles  # [thread, slot, lane]: `ahead` in the block before
     arrivals: Ints  # for the barrier
 
 
 @subroutine
-def _blend(step: int, steps: int) -> tuple[Any, Any, Any]:
-    """The weights of the new value, the old one and the anchor. The last step is a plain one."""
+def _halpern_weights(step: int, steps: int) -> tuple[float, float, float]:
+    """Those of z', of z and of the anchor. The last step before a restart is a plain one."""
     if step == steps - 1:
-        return splat(1.0), splat(0.0), splat(0.0)
+        return 1.0, 0.0, 0.0
     pull = 1 / (step + 2)
-    return splat(2 * (1 - pull)), splat(pull - 1), splat(pull)
+    return 2 * (1 - pull), pull - 1, pull
 
 
 @subroutine
-def _rise_gradient(dual: Singles, place: int, is_last_block: bool) -> Any:
-    here = load(dual, place)
-    return here - epoch_after(here, splat(0.0) if is_last_block else load(dual, place + LANES))
+def _mix(values: Singles, anchor: Singles, at: int, stepped: Any, weights: Any) -> Any:
+    new, old, pull = weights
+    mixed = splat(new) * stepped + splat(old) * load(values, at) + splat(pull) * load(anchor, at)
+    store(values, at, mixed)
+    return mixed
 
 
 @subroutine
-def _arc_pass(
-    graph: Graph,
-    point: Point,
-    anchor: Point,
-    sizes: StepSizes,
-    sums: Sums,
-    step: int,
-    steps: int,
-    thread: int,
-    arcs: tuple[int, int],
-) -> None:
-    """Update the use of a range of arcs, and their own duals."""
-    blocks, width = graph.slot_up.shape[1], point.use.shape[1]
-    new, old, anchored = _blend(step, steps)
-    zero, one, priced = splat(0.0), splat(1.0), len(point.row_price) > 0
-    outflow, traffic, earlier = (
-        sums.net_outflow[thread],
-        sums.traffic[thread],
-        sums.previous_block[thread],
+def _rise_gradient(rise: Singles, at: int, to_next_block: int) -> Any:
+    """A use raises its own epoch's rise, and lowers the next one's."""
+    here = load(rise, at)
+    return here - epoch_after(here, load(rise, at + to_next_block) if to_next_block else splat(0.0))
+
+
+@subroutine
+def _take_price(iteration: Iteration, at: int) -> Any:
+    """Also readies the gradient for the general rows' next charges."""
+    cost = load(iteration.cost, at)
+    if len(iteration.gradient) == 0:
+        return cost
+    price = load(iteration.gradient, at)
+    store(iteration.gradient, at, cost)
+    return price
+
+
+@subroutine
+def _step_change(iteration: Iteration, at_rise: int, size: float, weights: Any) -> Any:
+    """Step a word of switches or setups. Returns its 2 x' - x."""
+    point, at = iteration.point, len(iteration.graph.up) * LANES + at_rise
+    gradient, change = (
+        _take_price(iteration, at) - load(point.rise, at_rise),
+        load(point.primal, at),
     )
-    for arc in range(arcs[0], arcs[1]):
-        first, last = graph.first_slot[arc], graph.first_slot[arc + 1]
-        use_step, switch_step = splat(sizes.use[first]), splat(sizes.switch_dual[first])
-        setup_step, toll = splat(sizes.setup_dual[arc]), splat(graph.toll[arc])
-        setup_cost, switch_cost = splat(graph.setup_cost[arc]), splat(graph.switch_cost[arc])
-        volume, earlier_total = splat(graph.volume[arc]), zero
-        for block in range(blocks):
-            offset, is_last = block * LANES, block == blocks - 1
-            at_arc = arc * width + offset
-            at_tail, at_head = graph.tail[arc] * width + offset, graph.head[arc] * width + offset
-            reward = load(point.potential, at_head) - load(point.potential, at_tail)
-            shared_gradient = _rise_gradient(point.setup_dual, at_arc, is_last) + toll - reward
-            total = zero
-            for slot in range(first, last):
-                at, at_load = slot * width + offset, graph.slot_load[slot] * width + offset
-                gradient = shared_gradient + _rise_gradient(point.switch_dual, at, is_last)
-                if priced:
-                    gradient += volume * load(sums.price, at_load)
-                use, dual = load(point.use, at), load(point.switch_dual, at)
-                moved = minimum(maximum(use - use_step * gradient, zero), one)
-                moved = only(graph.slot_up[slot, block], moved)
-                ahead = moved + moved - use
-                before = load(earlier, (slot - first) * LANES) if block else zero
-                raised = dual + switch_step * (ahead - epoch_before(before, ahead))
-                raised = minimum(maximum(raised, zero), switch_cost)
-                store(earlier, (slot - first) * LANES, ahead)
-                store(point.use, at, new * moved + old * use + anchored * load(anchor.use, at))
-                pulled = anchored * load(anchor.switch_dual, at)
-                store(point.switch_dual, at, new * raised + old * dual + pulled)
-                if priced:
-                    store(traffic, at_load, load(traffic, at_load) + volume * ahead)
-                total += ahead
-            dual = load(point.setup_dual, at_arc)
-            raised = dual + setup_step * (total - epoch_before(earlier_total, total))
-            raised = minimum(maximum(raised, zero), setup_cost)
-            pulled = anchored * load(anchor.setup_dual, at_arc)
-            store(point.setup_dual, at_arc, new * raised + old * dual + pulled)
-            store(outflow, at_tail, load(outflow, at_tail) + total)
-            store(outflow, at_head, load(outflow, at_head) - total)
-            earlier_total = total
+    stepped = minimum(maximum(change - splat(size) * gradient, splat(0.0)), splat(1.0))
+    _mix(point.primal, iteration.anchor.primal, at, stepped, weights)
+    ahead = stepped + stepped - change
+    if len(iteration.ahead):
+        store(iteration.ahead, at, ahead)
+    return ahead
 
 
 @subroutine
-def _constraint_pass(
-    constraints: Constraints,
-    point: Point,
-    anchor: Point,
-    sizes: StepSizes,
-    sums: Sums,
-    step: int,
-    steps: int,
-) -> None:
-    """Update the potentials and the capacity prices from what the arc pass summed."""
-    threads, nodes, width = sums.net_outflow.shape
-    new, old, anchored = _blend(step, steps)
-    zero = splat(0.0)
-    for node in range(nodes):
-        size = splat(sizes.potential[node])
-        for at in range(node * width, (node + 1) * width, LANES):
-            unsent = load(constraints.supply, at)
-            for thread in range(threads):
-                unsent -= load(sums.net_outflow[thread], at)
-                store(sums.net_outflow[thread], at, zero)
-            potential = load(point.potential, at)
-            pulled = anchored * load(anchor.potential, at)
-            store(point.potential, at, new * (potential - size * unsent) + old * potential + pulled)
-    if len(point.row_price) == 0:
-        return
+def _step_spans(iteration: Iteration, weights: Any, thread: int, share: tuple[int, int]) -> None:
+    """Step the uses of some working spans and their rise duals, and sum up flows and loads."""
+    graph, spans, capacity = iteration.graph, iteration.spans, iteration.capacity
+    primal, rise, potential = (
+        iteration.point.primal,
+        iteration.point.rise,
+        iteration.point.potential,
+    )
+    primal_anchor, rise_anchor = iteration.anchor.primal, iteration.anchor.rise
+    outflow, traffic = iteration.nodes.net_outflow[thread], capacity.traffic[thread]
+    earlier, up, load_of, load_price = (
+        iteration.earlier[thread],
+        graph.up,
+        capacity.load_of,
+        capacity.price,
+    )
+    has_costs, has_rows = len(iteration.cost) > 0, len(iteration.ahead) > 0
+    has_capacity, keeps_changes = len(capacity.working) > 0, iteration.keeps_changes
+    zero, one, balance, width = splat(0.0), splat(1.0), iteration.balance, potential.shape[1]
+    for place in range(share[0], share[1]):
+        span = spans.working[place]
+        slots, word, held = graph.slots[span], graph.first_word[span], graph.in_place[span]
+        blocks = graph.first_arc_word[span + 1] - graph.first_arc_word[span]
+        use_step, change_step = (
+            splat(spans.use_step[span] / balance),
+            spans.change_step[span] / balance,
+        )
+        switch_dual_step = splat(spans.switch_dual_step[span] * balance)
+        setup_dual_step = splat(spans.setup_dual_step[span] * balance)
+        switch_cap, setup_cap = splat(spans.switch_price[span]), splat(spans.setup_price[span])
+        at_setup = (len(up) + graph.first_arc_word[span]) * LANES
+        epoch, earlier_total = graph.first_block[span] * LANES, zero if held == OFF else one
+        tail, head, demand = (
+            graph.tail[span] * width,
+            graph.head[span] * width,
+            graph.demand[span] * width,
+        )
+        for block in range(blocks):
+            to_next = 0 if block == blocks - 1 else LANES
+            reward = load(potential, head + epoch) - load(potential, tail + epoch)
+            shared_gradient, total = _rise_gradient(rise, at_setup, to_next) - reward, zero
+            for slot in range(slots):
+                at = word * LANES
+                gradient = shared_gradient + _rise_gradient(rise, at, to_next * slots)
+                if has_costs:
+                    gradient += _take_price(iteration, at)
+                if has_capacity:
+                    volume = load(capacity.volume, demand + epoch)
+                    gradient += volume * load(load_price, load_of[word] * LANES)
+                use = load(primal, at)
+                stepped = only(up[word], minimum(maximum(use - use_step * gradient, zero), one))
+                _mix(primal, primal_anchor, at, stepped, weights)
+                ahead = stepped + stepped - use
+                total += ahead
+                if has_rows:
+                    store(iteration.ahead, at, ahead)
+                if has_capacity:
+                    at_load = load_of[word] * LANES
+                    carried = load(capacity.volume, demand + epoch) * ahead
+                    store(traffic, at_load, load(traffic, at_load) + carried)
 
-    traffic = sums.traffic[0]
-    for at in range(0, traffic.size, LANES):
-        store(sums.price, at, zero)
-        for thread in range(1, threads):
-            store(traffic, at, load(traffic, at) + load(sums.traffic[thread], at))
-            store(sums.traffic[thread], at, zero)
-    for row in range(len(point.row_price)):
-        entries = range(constraints.first_entry[row], constraints.first_entry[row + 1])
-        for offset in range(0, width, LANES):
-            at = row * width + offset
-            excess = zero - load(constraints.limit, at)
-            for entry in entries:
-                carried = load(traffic, constraints.entry_load[entry] * width + offset)
-                excess += splat(constraints.entry_share[entry]) * carried
-            price = load(point.row_price, at)
-            raised = maximum(price + splat(sizes.row_price[row]) * excess, zero)
-            price = new * raised + old * price + anchored * load(anchor.row_price, at)
-            store(point.row_price, at, price)
-            for entry in entries:
-                at_load = constraints.entry_load[entry] * width + offset
-                charge = splat(constraints.entry_share[entry]) * price
-                store(sums.price, at_load, load(sums.price, at_load) + charge)
+                if block:
+                    before = load(earlier, slot * LANES)
+                else:
+                    before = one if held != OFF and graph.channel[word] == held else zero
+                store(earlier, slot * LANES, ahead)
+                excess = ahead - epoch_before(before, ahead)
+                if keeps_changes:
+                    excess -= _step_change(iteration, at, change_step, weights)
+                raised = maximum(load(rise, at) + switch_dual_step * excess, zero)
+                _mix(rise, rise_anchor, at, minimum(raised, switch_cap), weights)
+                word += 1
+            excess = total - epoch_before(earlier_total, total)
+            if keeps_changes:
+                excess -= _step_change(iteration, at_setup, change_step, weights)
+            raised = maximum(load(rise, at_setup) + setup_dual_step * excess, zero)
+            _mix(rise, rise_anchor, at_setup, minimum(raised, setup_cap), weights)
+            store(outflow, tail + epoch, load(outflow, tail + epoch) + total)
+            store(outflow, head + epoch, load(outflow, head + epoch) - total)
+            earlier_total, epoch, at_setup = total, epoch + LANES, at_setup + LANES
+
+
+@subroutine
+def _gather_threads(layers: Singles) -> None:
+    """Move every thread's sums into the first layer."""
+    for thread in range(1, len(layers)):
+        for at in range(0, layers[0].size, LANES):
+            store(layers[0], at, load(layers[0], at) + load(layers[thread], at))
+            store(layers[thread], at, splat(0.0))
+
+
+@subroutine
+def _step_potentials(iteration: Iteration, weights: Any) -> None:
+    nodes, potential, anchor = (
+        iteration.nodes,
+        iteration.point.potential,
+        iteration.anchor.potential,
+    )
+    _gather_threads(nodes.net_outflow)
+    outflow, supply, step = nodes.net_outflow[0], nodes.supply, nodes.step
+    balance = splat(iteration.balance)
+    for at in range(0, potential.size, LANES):
+        excess = load(outflow, at) - load(supply, at)
+        store(outflow, at, splat(0.0))
+        _mix(
+            potential, anchor, at, load(potential, at) + balance * load(step, at) * excess, weights
+        )
+
+
+@subroutine
+def row_load(matrix: LaneMatrix, row: int, traffic: Singles) -> Any:
+    total, index, share, lanes = splat(0.0), matrix.index, matrix.share, matrix.lanes
+    for entry in range(matrix.first[row], matrix.first[row + 1]):
+        total += only(lanes[entry], splat(share[entry]) * load(traffic, index[entry] * LANES))
+    return total
+
+
+@subroutine
+def _step_capacity_duals(iteration: Iteration, weights: Any, moving: bool) -> None:
+    """Unless `moving`, only price the loads at the duals as they are."""
+    rows, duals, zero = iteration.capacity, iteration.point.capacity, splat(0.0)
+    _gather_threads(rows.traffic)
+    traffic, price, matrix = rows.traffic[0], rows.price, rows.matrix
+    index, share, lanes = matrix.index, matrix.share, matrix.lanes
+    for at in range(0, price.size, LANES):
+        store(price, at, zero)
+    for row in range(len(rows.working)):
+        at = rows.working[row] * LANES
+        dual = load(duals, at)
+        if moving:
+            excess = row_load(matrix, row, traffic) - load(rows.limit, row * LANES)
+            raised = maximum(dual + splat(rows.step[row] * iteration.balance) * excess, zero)
+            dual = _mix(duals, iteration.anchor.capacity, at, raised, weights)
+        if lane_sum(dual * dual) > 0:
+            for entry in range(matrix.first[row], matrix.first[row + 1]):
+                at_load, charge = index[entry] * LANES, splat(share[entry]) * dual
+                store(price, at_load, load(price, at_load) + only(lanes[entry], charge))
     for at in range(0, traffic.size, LANES):
         store(traffic, at, zero)
 
 
-@kernel(_nrt=False)
-def take_steps(
-    graph: Graph,
-    constraints: Constraints,
-    point: Point,
-    anchor: Point,
-    sizes: StepSizes,
-    sums: Sums,
-    span: tuple[int, int],
-    steps: int,
-    thread: int,
-    arcs: tuple[int, int],
-) -> None:
-    """A span of the steps between two restarts. Every thread calls it, with its own arcs."""
-    threads = len(sums.net_outflow)
-    for step in range(span[0], span[1]):
-        _arc_pass(graph, point, anchor, sizes, sums, step, steps, thread, arcs)
-        wait_for_all(sums.arrivals, threads)
-        if thread == 0:
-            _constraint_pass(constraints, point, anchor, sizes, sums, step, steps)
-        wait_for_all(sums.arrivals, threads)
-
-
-@kernel(_nrt=False)
-def drop_anchor(values: Singles, anchor: Singles, sizes: Floats) -> float:
-    """Move the anchor to the values. Returns the squared distance, in the steps' own metric."""
-    distance = 0.0
-    for item in range(len(values)):
-        squares = splat(0.0)
-        for at in range(item * values.shape[1], (item + 1) * values.shape[1], LANES):
-            moved = load(values, at) - load(anchor, at)
-            squares += moved * moved
-            store(anchor, at, load(values, at))
-        distance += lane_sum(squares) / sizes[item]
-    return distance
-
-
-@kernel(_nrt=False)
-def sum_flows(graph: Graph, use: Singles, arc_use: Singles) -> float:
-    """Add each arc's slots up into `arc_use`. Returns what the flow costs, balanced or not."""
-    width, zero, cost = use.shape[1], splat(0.0), 0.0
-    for arc in range(len(graph.tail)):
-        for at in range(arc * width, (arc + 1) * width, LANES):
-            store(arc_use, at, zero)
-        for slot in range(graph.first_slot[arc], graph.first_slot[arc + 1]):
-            cost += graph.switch_cost[arc] * _total_rise(use[slot])
-            for offset in range(0, width, LANES):
-                share, at = load(use, slot * width + offset), arc * width + offset
-                store(arc_use, at, load(arc_use, at) + share)
-                cost += graph.toll[arc] * lane_sum(share) if graph.toll[arc] else 0.0
-        cost += graph.setup_cost[arc] * _total_rise(arc_use[arc])
-    return cost
+@subroutine
+def _step_own_variables(iteration: Iteration, weights: Any) -> None:
+    rows, primal, gradient = iteration.other, iteration.point.primal, iteration.gradient
+    new, old, pull = weights
+    for own in range(len(rows.lower)):
+        at = len(primal) - len(rows.lower) + own
+        stepped = primal[at] - rows.own_step[own] / iteration.balance * gradient[at]
+        stepped = min(max(stepped, rows.lower[own]), rows.upper[own])
+        iteration.ahead[at], gradient[at] = 2 * stepped - primal[at], iteration.cost[at]
+        primal[at] = new * stepped + old * primal[at] + pull * iteration.anchor.primal[at]
 
 
 @subroutine
-def _total_rise(use: Singles) -> float:
-    rise = before = zero = splat(0.0)
-    for at in range(0, len(use), LANES):
-        rise += maximum(load(use, at) - epoch_before(before, load(use, at)), zero)
-        before = load(use, at)
-    return lane_sum(rise)
+def _step_general_duals(iteration: Iteration, weights: Any, moving: bool) -> None:
+    """Unless `moving`, only charge the gradient with the duals as they are."""
+    rows, duals, gradient, ahead = (
+        iteration.other,
+        iteration.point.general,
+        iteration.gradient,
+        iteration.ahead,
+    )
+    first, column, coefficient = rows.first, rows.column, rows.coefficient
+    new, old, pull = weights
+    for row in range(len(rows.working)):
+        at, entries = rows.working[row], range(np.uint64(first[row]), np.uint64(first[row + 1]))
+        if moving:
+            excess = -rows.limit[row]
+            for entry in entries:
+                excess += coefficient[entry] * ahead[column[entry]]
+            raised = max(duals[at] + rows.step[row] * iteration.balance * excess, 0.0)
+            duals[at] = new * raised + old * duals[at] + pull * iteration.anchor.general[at]
+        dual = duals[at]
+        if dual:
+            for entry in entries:
+                gradient[column[entry]] += coefficient[entry] * dual
+
+
+@kernel(_nrt=False)
+def take_steps(
+    state: Iteration, part: tuple[int, int], steps: int, thread: int, share: tuple[int, int]
+) -> None:
+    """A part of the steps between two restarts. Every thread calls it, with its own spans.
+
+    Step -1 prices the rows of a new working set.
+    """
+    iteration, threads = reference(state), len(state.earlier)
+    for step in range(part[0], part[1]):
+        weights, moving = _halpern_weights(step, steps), step >= 0
+        if moving:
+            _step_spans(iteration, weights, thread, share)
+        wait_for_all(state.arrivals, threads)
+        if thread == 0:
+            if moving:
+                _step_potentials(iteration, weights)
+                _step_own_variables(iteration, weights)
+            _step_capacity_duals(iteration, weights, moving)
+            _step_general_duals(iteration, weights, moving)
+        wait_for_all(state.arrivals, threads)

@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 
 from rsp.data.network import Bools
 from rsp.engine.compiled.jit import subroutine
-from rsp.engine.compiled.lanes import padded
+from rsp.engine.compiled.lanes import LANES, padded
 
 Words = NDArray[np.uint16]
 
@@ -16,6 +16,19 @@ def pack_epochs(flags: Bools) -> Words:
     whole_words = np.zeros((*flags.shape[:-1], padded(flags.shape[-1]) // 8), dtype=np.uint8)
     whole_words[..., : packed.shape[-1]] = packed
     return whole_words.view("<u2").astype(np.uint16, copy=False)
+
+
+def unpack_epochs(words: Words, epochs: int) -> Bools:
+    """[..., block] to [..., epoch]."""
+    packed = np.ascontiguousarray(words, dtype="<u2").view(np.uint8)
+    return np.unpackbits(packed, axis=-1, count=epochs, bitorder="little").view(bool)
+
+
+@subroutine
+def lanes_between(first: int, last: int, block: int) -> int:
+    """The bits of a block that stand for the epochs first..last."""
+    low, high = max(first - block * LANES, 0), min(last - block * LANES, LANES - 1)
+    return (2 << high) - (1 << low)
 
 
 @subroutine

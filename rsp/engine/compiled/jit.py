@@ -22,7 +22,7 @@ def kernel(function: Any = None, /, **options: Any) -> Any:
     """Decorate a function that Python calls."""
 
     def compiled(function: Any) -> Any:
-        settings = {"nogil": True, "error_model": "numpy"} | options
+        settings = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True} | options
         # Numba names a cache after the function, and drops it only when that one file changes.
         function.__qualname__ += f"_{_fingerprint(Path(function.__code__.co_filename).parent)}"
         try:
@@ -36,7 +36,8 @@ def kernel(function: Any = None, /, **options: Any) -> Any:
 @cache
 def _fingerprint(folder: Path) -> str:
     """Of the files whose code a kernel in this folder may have compiled into it."""
-    paths = sorted({*folder.glob("*.py"), *Path(__file__).parent.glob("*.py")})
+    folders = {folder, *Path(__file__).parents[:2]}
+    paths = sorted(path for each in folders for path in each.glob("*.py"))
     sources = (path.read_bytes() for path in paths)
     shared = [text for text in sources if b"@subroutine" in text or b"@intrinsic" in text]
     return f"{zlib.crc32(b''.join(shared)):08x}"

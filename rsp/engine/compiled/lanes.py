@@ -4,6 +4,7 @@ Numba vectorises only long, simple loops, and a horizon is often one short row. 
 LLVM vectors, which become whatever instructions the processor has.
 """
 
+import math
 import operator
 from collections.abc import Callable
 from typing import Any
@@ -11,6 +12,7 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 from numba import types
+from numba.core import cgutils
 from numba.extending import intrinsic, models, overload, register_model
 from numpy.typing import NDArray
 
@@ -42,7 +44,7 @@ def padded(epochs: int) -> int:
 
 def aligned_zeros(*shape: int) -> Singles:
     """An array that starts on a cache line, so that no load straddles two."""
-    size = int(np.prod(shape))
+    size = math.prod(shape)
     spare = np.zeros(size + LANES, dtype=np.float32)
     skip = -spare.ctypes.data % (4 * LANES) // 4
     return spare[skip : skip + size].reshape(shape)
@@ -99,6 +101,16 @@ def only(_: Any, bits: Any, value: Any) -> Any:
 
 
 @intrinsic
+def floor(_: Any, value: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        kind = ir.FunctionType(_VECTOR, [_VECTOR])
+        function = cgutils.get_or_insert_function(builder.module, kind, f"llvm.floor.v{LANES}f32")
+        return builder.call(function, arguments)
+
+    return _lanes(_lanes), generate
+
+
+@intrinsic
 def lane_sum(_: Any, value: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         sums = arguments[0]
@@ -146,6 +158,7 @@ for _symbols, _instruction in (
     ((operator.add, operator.iadd), "fadd"),
     ((operator.sub, operator.isub), "fsub"),
     ((operator.mul,), "fmul"),
+    ((operator.truediv,), "fdiv"),
 ):
     for _symbol in _symbols:
         _define_operator(_symbol, _instruction)

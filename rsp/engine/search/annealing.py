@@ -1,146 +1,151 @@
-"""Choose moves, accept them by simulated annealing, and raise the price of lasting overloads."""
-
-from typing import NamedTuple
+"""Choose moves, accept them by simulated annealing, and keep the best plan that breaks no row."""
 
 import numpy as np
 
+from rsp.data.network import OFF
+from rsp.engine.cells import USE
 from rsp.engine.compiled.jit import kernel, subroutine
-from rsp.engine.compiled.lanes import LANES, lane_sum, load, maximum, minimum, splat, store
-from rsp.engine.search.hops import finish_move, occupy
-from rsp.engine.search.reroute import CHANNEL_REACH, choose_ends, clear, connect, walk
+from rsp.engine.compiled.reference import reference
+from rsp.engine.search.breaches import (
+    cell_of,
+    first_own,
+    move_floor,
+    remedy,
+    tight_definition,
+    update_breach_weights,
+)
+from rsp.engine.search.hops import finish_move
+from rsp.engine.search.loads import overloading_hop, update_load_weights
+from rsp.engine.search.moves import change_channels, change_links, route_through
 from rsp.engine.search.state import (
     BEST_COST,
+    BROKEN_ROWS,
     COST,
-    FULL_CAPACITY,
-    OFF,
     OVERLOAD,
-    State,
+    WORK,
+    Search,
     arc_leaving,
     below,
     uniform,
+    walk,
 )
-
-LONGEST_SPAN = 200
-
-
-class Tuning(NamedTuple):
-    """Weights are the price of overloading a row by its whole capacity, for one epoch."""
-
-    temperature: float
-    noise: float  # the mean range of what the path search adds to an arc's cost
-    moves_per_update: int = 10**9  # of the weights
-    growth: float = 1.0  # of an overloaded row's weight
-    decay: float = 1.0  # of every weight
-    least_weight: float = 0.0
-    most_weight: float = 0.0
-    focus: float = 0.5  # share of the moves that start at an overload
-    reroutes: float = 0.5  # share of the moves that change links
+from rsp.engine.search.tuning import Tuning
 
 
 @subroutine
-def _update_weights(state: State, tuning: Tuning) -> None:
-    """Also lists the overloaded rows."""
-    decay, least = splat(tuning.decay), splat(tuning.least_weight / FULL_CAPACITY)
-    width, count = state.slack.shape[1], 0
-    for at in range(0, state.slack.size, LANES):
-        store(state.weight, at, maximum(load(state.weight, at) * decay, least))
-        if state.totals[OVERLOAD] and lane_sum(minimum(load(state.slack, at), splat(0.0))) < 0:
-            row = at // width
-            for epoch in range(at - row * width, at - row * width + LANES):
-                if state.slack[row, epoch] < 0:
-                    raised = state.weight[row, epoch] * tuning.growth
-                    state.weight[row, epoch] = min(raised, tuning.most_weight / FULL_CAPACITY)
-                    count += 1
-                    state.overloaded[count] = row * width + epoch
-    state.overloaded[0] = count
+def _try_own_variable(search: Search, variable: int, change: float, allowance: float) -> float:
+    """Returns the change in cost and penalties, or 0 if it was taken back."""
+    own = search.breaches.own
+    floor, step = own.floor[variable], own.step[variable]
+    if step:
+        change = np.sign(change) * np.ceil(abs(change) / step) * step
+    change = move_floor(search, variable, own.value[variable] + change)
+    if change <= allowance:
+        return change
+    move_floor(search, variable, floor)
+    return 0.0
 
 
 @subroutine
-def _choose_hop(state: State, tuning: Tuning) -> tuple[int, int, int]:
-    """A demand, an epoch and an arc that it uses then; OFF if it is unserved."""
-    demands, _, epochs = state.channel.shape
-    channels, width = state.price.shape
-    if state.overloaded[0] and uniform(state) < tuning.focus:
-        row, epoch = divmod(state.overloaded[1 + below(state, state.overloaded[0])], width)
-        seen, culprit, culprit_arc = 0, 0, OFF
-        members = range(state.first_member[row], state.first_member[row + 1])
-        for member in members:
-            arc, channel = divmod(state.member_load[member], channels)
-            for demand in range(demands):
-                if state.channel[demand, arc, epoch] == channel:
-                    seen += 1
-                    if below(state, seen) == 0:
-                        culprit, culprit_arc = demand, arc
-        if seen:
-            return culprit, epoch, culprit_arc
-    demand, epoch = below(state, demands), below(state, epochs)
-    hops = walk(state, demand, epoch)
-    return demand, epoch, state.path[below(state, hops)] if hops else OFF
+def _choose_remedy(search: Search, tuning: Tuning) -> tuple[int, float]:
+    """For a broken general row, or for one that holds a costly variable up. Mostly OFF."""
+    rows, costly = search.breaches, search.breaches.own.costly
+    if rows.broken[0]:
+        share = tuning.focus / 2 if search.loads.overloaded[0] else tuning.focus
+        if uniform(search) < share:
+            return remedy(search, rows.broken[1 + below(search, rows.broken[0])])
+    elif len(costly) and uniform(search) < tuning.focus / 2:
+        variable = costly[below(search, len(costly))]
+        if rows.own.floor[variable] > rows.own.lower[variable]:
+            lower = max(rows.own.lower[variable] - rows.own.value[variable], -1.0)
+            return first_own(search) + variable, lower
+        row = tight_definition(search, variable)
+        if row != OFF:
+            return remedy(search, row)
+    return OFF, 0.0
 
 
 @subroutine
-def _choose_edge(state: State, demand: int, epoch: int, arc: int, direction: int) -> int:
-    """How far a move reaches from an epoch: at random, or as far as some hop lasts."""
-    epochs = state.channel.shape[2]
-    room = min(epoch if direction < 0 else epochs - 1 - epoch, LONGEST_SPAN)
-    kind = uniform(state)
-    if kind < 0.15:
-        return epoch + direction * room
-    if kind < 0.4 or arc == OFF:
-        return epoch + direction * int((room + 1) * uniform(state) ** 3)
-    edge = epoch
-    for _ in range(1 if kind < 0.8 else 2):
-        while abs(edge - epoch) < room and state.channel[demand, arc, edge + direction] != OFF:
-            edge += direction
-        if kind >= 0.8 and abs(edge - epoch) < room:
-            # Go on through the next stretch of whichever arc leaves the same node.
-            successor = arc_leaving(state, demand, state.tail[arc], edge + direction)
-            arc = arc if successor == OFF else successor
-    return edge
+def _choose_hop(search: Search, tuning: Tuning, column: int) -> tuple[int, int, int]:
+    """A demand, an epoch, and an arc that it uses then; the arc is OFF if it is unserved."""
+    terrain, demand, epoch, arc = search.terrain, OFF, 0, OFF
+    if column != OFF:
+        kind, demand, arc, _, epoch = cell_of(search, column)
+        if kind != USE and epoch > terrain.wanted_from[demand, epoch] and uniform(search) < 0.5:
+            epoch -= 1  # a change also goes away if the epoch before adapts
+        if arc < len(terrain.tail):
+            arc = arc_leaving(search, demand, terrain.tail[arc], epoch)
+        else:
+            arc = OFF
+    elif search.loads.overloaded[0] and uniform(search) < tuning.focus:
+        demand, epoch, arc = overloading_hop(search)
+    if demand == OFF:
+        route = terrain.routes[below(search, len(terrain.routes))]
+        demand, epoch = divmod(route, terrain.wanted_from.shape[1])
+    if arc == OFF:
+        hops = walk(search, demand, epoch)
+        arc = search.move.path[below(search, hops)] if hops else OFF
+    return demand, epoch, arc
 
 
 @subroutine
-def _try_move(state: State, tuning: Tuning) -> None:
-    demand, epoch, arc = _choose_hop(state, tuning)
-    first, last = epoch, epoch
-    allowance = 1e-9 - tuning.temperature * np.log(1 - uniform(state))
-    cost_before = state.totals[COST]
-    if arc != OFF and uniform(state) >= tuning.reroutes:
-        change = occupy(state, demand, arc, first, last, CHANNEL_REACH)
+def _try_move(search: Search, tuning: Tuning) -> float:
+    """Returns the change in cost and penalties, or 0 if the move was taken back."""
+    allowance = 1e-9 - tuning.temperature * np.log(1 - uniform(search))
+    column, wish = _choose_remedy(search, tuning)
+    if column >= first_own(search):
+        return _try_own_variable(search, column - first_own(search), wish, allowance)
+    search.move.guidance[0] = 0.0
+    if tuning.guided and uniform(search) < tuning.guided:
+        search.move.guidance[0] = tuning.least_guidance ** uniform(search)
+
+    cost_before = search.totals[COST]
+    if wish > 0:
+        _, demand, arc, _, epoch = cell_of(search, column)
+        change = route_through(search, tuning, demand, epoch, arc)
     else:
-        for direction in range(-1, 2, 2):
-            edge = _choose_edge(state, demand, epoch, arc, direction)
-            first, last = min(first, edge), max(last, edge)
-        ends = choose_ends(state, demand, epoch, arc, first, last)
-        change = clear(state, demand, ends[0], ends[1], first, last)
-        whole = ends[0] == state.source[demand] and ends[1] == state.target[demand]
-        if whole and state.unserved_cost < np.inf and uniform(state) < 0.5:
-            state.totals[COST] += state.unserved_cost * (last - first + 1)
-            change += state.unserved_cost * (last - first + 1)
-        elif change < np.inf:
-            # Arcs that bridge a gap and channels chosen anew can save more than A* foresees.
-            budget = allowance - change + state.link_cost
-            noise = 4 * tuning.noise * uniform(state) ** 3
-            change += connect(state, demand, ends, first, last, budget, noise)
+        demand, epoch, arc = _choose_hop(search, tuning, column)
+        if arc != OFF and uniform(search) >= tuning.reroutes:
+            change = change_channels(search, demand, epoch, arc)
+        else:
+            change = change_links(search, tuning, demand, epoch, arc, allowance)
     keep = change <= allowance
-    first, last = max(first - CHANNEL_REACH, 0), min(last + CHANNEL_REACH, len(state.value) - 1)
-    finish_move(state, demand, keep, first, last)
-    if not keep:
-        state.totals[COST] = cost_before
+    finish_move(search, demand, keep)
+    if keep:
+        return change
+    search.totals[COST] = cost_before  # free of rounding errors
+    return 0.0
+
+
+@subroutine
+def _save_if_best(search: Search) -> None:
+    totals = search.totals
+    if totals[OVERLOAD] or totals[BROKEN_ROWS] or totals[COST] >= totals[BEST_COST] - 1e-9:
+        return
+    totals[BEST_COST] = totals[COST]
+    hops, best, unsaved = search.hop, search.best_hop, search.unsaved
+    for demand in range(len(hops)):
+        for node in range(hops.shape[1] if unsaved[demand, 1] >= 0 else 0):
+            for at in range(unsaved[demand, 0] + 1, unsaved[demand, 1] + 2):
+                best[demand, node, at] = hops[demand, node, at]
+        unsaved[demand, 0], unsaved[demand, 1] = hops.shape[2], -1
 
 
 @kernel(_nrt=False)
-def anneal(state: State, tuning: Tuning, moves: int) -> None:
-    """Make some moves, keeping the cheapest plan without overload in `best_channel`."""
-    for move in range(moves + 1):
-        if state.totals[OVERLOAD] == 0 and state.totals[COST] < state.totals[BEST_COST] - 1e-9:
-            state.totals[BEST_COST] = state.totals[COST]
-            for demand in range(len(state.channel)):
-                for arc in range(state.channel.shape[1] if state.differs_from_best[demand] else 0):
-                    for epoch in range(state.channel.shape[2]):
-                        state.best_channel[demand, arc, epoch] = state.channel[demand, arc, epoch]
-                state.differs_from_best[demand] = 0
-        if move < moves:
-            if move % tuning.moves_per_update == 0:
-                _update_weights(state, tuning)
-            _try_move(state, tuning)
+def anneal(
+    state: Search, settings: Tuning, moves: tuple[int, int], until_work: float
+) -> tuple[int, float]:
+    """Make a range of numbered moves, unless the work runs out first.
+
+    Returns the next move's number, and the sum of the changes by which moves were kept.
+    """
+    search, tuning, predicted, move = reference(state), reference(settings), 0.0, moves[0]
+    _save_if_best(search)
+    while move < moves[1] and state.totals[WORK] < until_work:
+        if move % tuning.moves_per_update == 0:
+            update_load_weights(search, tuning)
+            update_breach_weights(search, tuning)
+        predicted, move = predicted + _try_move(search, tuning), move + 1
+        state.totals[WORK] += 500 + 6 * state.hop.shape[1]
+        _save_if_best(search)
+    return move, predicted

@@ -1,150 +1,224 @@
-"""Change one demand's use of one arc, keeping cost and loads up to date; and take it back."""
+"""Change how one demand leaves one node, keeping cost and rows up to date; and take it back."""
 
 import numpy as np
 
+from rsp.data.network import OFF
+from rsp.engine.cells import SETUP, SWITCH, USE, cell_price
 from rsp.engine.compiled.jit import subroutine
-from rsp.engine.compiled.lanes import LANES, lane_sum, load, maximum, minimum, only, splat, store
-from rsp.engine.search.state import COST, OFF, OVERLOAD, Channels, State, uniform
+from rsp.engine.compiled.lanes import LANES, only, splat, store
+from rsp.engine.search.breaches import breach_price, column_of, settle, shift_column
+from rsp.engine.search.loads import overload_price, shift_load
+from rsp.engine.search.state import COST, WORK, Hops, Search, add_to, channel_on, take_from, uniform
 
 _TIE_BREAK = 1e-7
 
 
 @subroutine
-def _usage(state: State, demand: int, entry: int) -> float:
-    return np.floor(state.volume[demand] * state.entry_share[entry] + state.round_up[0])
+def _kinds(search: Search, before: int, now: int) -> tuple[int, int, int]:
+    """A hop's arc and channel, and how many of use, switch and setup it is after `before`."""
+    if now == OFF:
+        return 0, 0, 0
+    channels = search.cells.usable.shape[2]
+    arc = now // channels
+    same_arc = 0 <= before - arc * channels < channels
+    return arc, now - arc * channels, 1 + (USE if before == now else SWITCH if same_arc else SETUP)
 
 
 @subroutine
-def _change_cost(state: State, before: int, now: int) -> float:
-    if now in (OFF, before):
-        return 0.0
-    return state.link_cost if before == OFF else state.channel_cost
+def hop_cost(search: Search, demand: int, epoch: int, before: int, now: int) -> float:
+    (arc, channel, kinds), cost = _kinds(search, before, now), 0.0
+    for kind in range(kinds):
+        cost += cell_price(search.cells, kind, demand, arc, channel, epoch)
+    return cost
 
 
 @subroutine
-def assign(state: State, demand: int, arc: int, wanted: Channels, first: int, last: int) -> float:
-    """Set the channels of epochs first..last. Returns the change in cost plus priced overload."""
-    channel = state.channel[demand, arc]
-    channels, width = state.price.shape
-    zero = splat(0.0)
-    priced, overload = zero, zero
-    for block in range(first // LANES, last // LANES + 1 if len(state.slack) else 0):
+def _shift_hop(
+    search: Search, demand: int, epoch: int, before: int, now: int, sign: float
+) -> float:
+    """Add a hop to the general rows, or remove it. Returns the change in priced breaches."""
+    (arc, channel, kinds), priced = _kinds(search, before, now), 0.0
+    for kind in range(kinds):
+        column = column_of(search, kind, demand, arc, 0 if kind == SETUP else channel, epoch)
+        priced += shift_column(search, column, sign)
+    return priced
+
+
+@subroutine
+def _move_loads(
+    search: Search, demand: int, hops: Hops, wanted: Hops, first: int, last: int
+) -> float:
+    priced = 0.0
+    for block in range(first // LANES, last // LANES + 1):
         epochs = range(max(first, block * LANES), min(last + 1, (block + 1) * LANES))
-        for candidate in range(channels):
-            added = removed = 0
-            for epoch in epochs:
-                added |= (wanted[epoch] == candidate) << (epoch % LANES)
-                removed |= (channel[epoch] == candidate) << (epoch % LANES)
-            if added == removed:
-                continue
-            sign = only(np.uint16(added), splat(1.0)) - only(np.uint16(removed), splat(1.0))
-            position = arc * channels + candidate
-            for entry in range(state.first_entry[position], state.first_entry[position + 1]):
-                at = state.entry_row[entry] * width + block * LANES
-                slack = load(state.slack, at)
-                left = slack - sign * splat(_usage(state, demand, entry))
-                store(state.slack, at, left)
-                growth = minimum(slack, zero) - minimum(left, zero)
-                overload += growth
-                priced += growth * load(state.weight, at)
-
-    cost = 0.0
-    was_before = now_before = channel[first - 1] if first else OFF
-    for epoch in range(first, min(last + 2, len(channel))):
-        was = channel[epoch]
-        now = wanted[epoch] if epoch <= last else was
-        cost += _change_cost(state, now_before, now) - _change_cost(state, was_before, was)
-        channel[epoch], was_before, now_before = now, was, now
-    state.totals[COST] += cost
-    state.totals[OVERLOAD] += lane_sum(overload)
-    return cost + lane_sum(priced)
+        moved_off = moved_on = 0  # the lanes that are dealt with
+        for epoch in epochs:
+            for side in range(2 if hops[epoch + 1] != wanted[epoch + 1] else 0):
+                position = wanted[epoch + 1] if side else hops[epoch + 1]
+                if position == OFF or (moved_on if side else moved_off) >> epoch % LANES & 1:
+                    continue
+                added = removed = 0
+                for other in epochs:
+                    added |= (wanted[other + 1] == position) << (other % LANES)
+                    removed |= (hops[other + 1] == position) << (other % LANES)
+                moved_on, moved_off = moved_on | added, moved_off | removed
+                sign = only(np.uint16(added), splat(1.0)) - only(np.uint16(removed), splat(1.0))
+                priced += shift_load(search, demand, position, block, sign)
+    return priced
 
 
 @subroutine
-def cheapest_use(state: State, demand: int, arc: int, first: int, last: int) -> float:
-    """What it would add to use an arc throughout first..last, where it is now off.
+def assign(search: Search, demand: int, node: int, wanted: Hops, first: int, last: int) -> float:
+    """Set a node's hops in epochs first..last. Returns the change in cost and penalties."""
+    hops, cost, penalties = search.hop[demand, node], 0.0, 0.0
+    if len(search.loads.slack):
+        penalties += _move_loads(search, demand, hops, wanted, first, last)
+    was_before = now_before = hops[first]
+    for epoch in range(first, last + 2):
+        was = hops[epoch + 1]
+        now = wanted[epoch + 1] if epoch <= last else was
+        if was != now or was_before != now_before:
+            cost += hop_cost(search, demand, epoch, now_before, now)
+            cost -= hop_cost(search, demand, epoch, was_before, was)
+            if len(search.breaches.slack):
+                penalties += _shift_hop(search, demand, epoch, was_before, was, -1.0)
+                penalties += _shift_hop(search, demand, epoch, now_before, now, 1.0)
+        hops[epoch + 1], was_before, now_before = now, was, now
+    search.totals[COST] += cost
+    search.totals[WORK] += 20 * (last - first + 2)
+    return cost + penalties + settle(search)
 
-    The best channels go into the arc's draft. Infinite if some epoch has none.
-    """
-    channel, (channels, width) = state.channel[demand, arc], state.price.shape
-    down, zero = state.down[demand, arc], splat(0.0)
-    for candidate in range(channels):
-        position = arc * channels + candidate
-        tie_break = splat(_TIE_BREAK * uniform(state))
+
+@subroutine
+def _guide_price(
+    search: Search, kind: int, demand: int, arc: int, channel: int, epoch: int, epochs: int
+) -> float:
+    price = cell_price(search.cells, kind, demand, arc, channel, epoch)
+    if len(search.breaches.slack) and (kind == USE or search.breaches.has_changes):
+        price += breach_price(search, column_of(search, kind, demand, arc, channel, epoch), epochs)
+    return price
+
+
+@subroutine
+def _price_channels(search: Search, demand: int, arc: int, first: int, last: int) -> None:
+    """Fill `move.price` for using each channel, and `move.switch` for changing to it."""
+    cells, prices, switch = search.cells, search.move.price, search.move.switch
+    (channels, width), usable = prices.shape, cells.usable[demand, arc]
+    use_counts = len(search.breaches.slack) > 0 or cells.use.size > 1 or cells.use[0, 0, 0, 0] != 0
+    switch_varies = search.breaches.has_changes or cells.switch.shape[2] * cells.switch.shape[3] > 1
+    search.totals[WORK] += 8 * channels * (last - first + 4)
+    same_switch = cell_price(cells, SWITCH, demand, arc, 0, 0)
+    for channel in range(channels):
+        tie_break = splat(_TIE_BREAK * uniform(search))
         for block in range(first // LANES, last // LANES + 1):
-            price = tie_break + only(down[candidate, block], splat(np.inf))
-            for entry in range(state.first_entry[position], state.first_entry[position + 1]):
-                at = state.entry_row[entry] * width + block * LANES
-                usage = splat(_usage(state, demand, entry))
-                overload = minimum(maximum(usage - load(state.slack, at), zero), usage)
-                price += overload * load(state.weight, at)
-            store(state.price, candidate * width + block * LANES, price)
+            price = tie_break + only(np.uint16(~usable[channel, block]), splat(np.inf))
+            if len(search.loads.slack) and usable[channel, block]:
+                price += overload_price(search, demand, arc * channels + channel, block)
+            store(prices, channel * width + block * LANES, price)
+        for epoch in range(first, last + 1):
+            switch[epoch, channel] = same_switch
+            if use_counts and prices[channel, epoch] < np.inf:
+                prices[channel, epoch] += _guide_price(
+                    search, USE, demand, arc, channel, epoch, last - first + 1
+                )
+            if switch_varies and prices[channel, epoch] < np.inf:
+                switch[epoch, channel] = _guide_price(
+                    search, SWITCH, demand, arc, channel, epoch, 1
+                )
 
-    before = channel[first - 1] if first else OFF
-    after = channel[last + 1] if last + 1 < len(channel) else OFF
-    least = np.inf
+
+@subroutine
+def cheapest_use(search: Search, demand: int, arc: int, first: int, last: int) -> float:
+    """What it would add to use an arc throughout first..last, where its tail now has no hop.
+
+    A dynamic programme over the channels, whose choice goes into the tail's draft. Infinite if
+    some epoch has none.
+    """
+    _price_channels(search, demand, arc, first, last)
+    prices, switch, value = search.move.price, search.move.switch, search.move.value
+    channels, least = len(prices), 0.0
+    before, after = (
+        channel_on(search, demand, arc, first - 1),
+        channel_on(search, demand, arc, last + 1),
+    )
+    if before == OFF:
+        least = _guide_price(search, SETUP, demand, arc, 0, first, 1)
     for epoch in range(first, last + 1):
-        switching, least = least + state.channel_cost, np.inf
-        for candidate in range(channels):
-            if epoch == first:
-                value = _change_cost(state, before, candidate)
-            else:
-                value = min(state.value[epoch - 1, candidate], switching)
-            state.value[epoch, candidate] = value + state.price[candidate, epoch]
-            least = min(least, state.value[epoch, candidate])
+        least_before, least = least, np.inf
+        for channel in range(channels):
+            staying = (
+                value[epoch - 1, channel] if epoch > first else 0.0 if channel == before else np.inf
+            )
+            value[epoch, channel] = (
+                min(staying, least_before + switch[epoch, channel]) + prices[channel, epoch]
+            )
+            least = min(least, value[epoch, channel])
         if least == np.inf:
             return np.inf
 
-    following, total = after, 0.0
+    # The hop after the range has paid for a new link so far.
+    to_following = saved = 0.0
+    if after != OFF:
+        to_following = _guide_price(search, SWITCH, demand, arc, after, last + 1, 1)
+        saved = to_following + cell_price(search.cells, SETUP, demand, arc, 0, last + 1)
+    following, total, draft = after, 0.0, search.move.draft[search.terrain.tail[arc]]
     for epoch in range(last, first - 1, -1):
         least, chosen = np.inf, OFF
-        for candidate in range(channels):
-            value = state.value[epoch, candidate] + _change_cost(state, candidate, following)
-            if value < least:
-                least, chosen = value, candidate
+        for channel in range(channels):
+            cost = value[epoch, channel] + (0.0 if channel == following else to_following)
+            if cost < least:
+                least, chosen = cost, channel
         total = least if epoch == last else total
-        state.draft[arc, epoch] = following = chosen
-    return total - _change_cost(state, OFF, after)
+        draft[epoch + 1] = arc * channels + chosen
+        following, to_following = chosen, switch[epoch, chosen]
+    return total - saved
 
 
 @subroutine
-def touch(state: State, demand: int, arc: int) -> None:
-    """Remember an arc's channels, so that the move can be taken back."""
-    if not state.is_touched[arc]:
-        state.is_touched[arc] = 1
-        state.touched[0] += 1
-        state.touched[state.touched[0]] = arc
-        for epoch in range(state.channel.shape[2]):
-            state.saved[arc, epoch] = state.draft[arc, epoch] = state.channel[demand, arc, epoch]
+def begin_move(search: Search, first: int, last: int) -> None:
+    """The move may change the epochs first..last, as far as there are such."""
+    search.move.window[0] = max(first, 0)
+    search.move.window[1] = min(last, search.cells.unserved.shape[1] - 1)
 
 
 @subroutine
-def occupy(state: State, demand: int, arc: int, first: int, last: int, reach: int) -> float:
-    """Use an arc throughout first..last, choosing channels anew up to `reach` epochs around."""
-    channel = state.channel[demand, arc]
-    earliest, latest = max(first - reach, 0), min(last + reach, len(channel) - 1)
-    while first > earliest and channel[first - 1] != OFF:
+def touch(search: Search, demand: int, node: int) -> None:
+    """Remember a node's hops, so that the move can be taken back, and start its draft."""
+    move = search.move
+    if add_to(move.touched, node):
+        saved, draft, hops = move.saved[node], move.draft[node], search.hop[demand, node]
+        for at in range(move.window[0] + 1, move.window[1] + 2):
+            saved[at] = draft[at] = hops[at]
+
+
+@subroutine
+def occupy(search: Search, demand: int, arc: int, first: int, last: int) -> float:
+    """Use an arc throughout first..last, which it must allow, on the cheapest channels.
+
+    They are chosen anew for as far around as the arc is in use, within the move's window.
+    """
+    window, node = search.move.window, search.terrain.tail[arc]
+    while first > window[0] and channel_on(search, demand, arc, first - 1) != OFF:
         first -= 1
-    while last < latest and channel[last + 1] != OFF:
+    while last < window[1] and channel_on(search, demand, arc, last + 1) != OFF:
         last += 1
-    touch(state, demand, arc)
+    touch(search, demand, node)
+    draft = search.move.draft[node]
     for epoch in range(first, last + 1):
-        state.draft[arc, epoch] = OFF
-    change = 0.0
-    for filling in range(2):
-        if filling:
-            cheapest_use(state, demand, arc, first, last)
-        change += assign(state, demand, arc, state.draft[arc], first, last)
-    return change
+        draft[epoch + 1] = OFF
+    change = assign(search, demand, node, draft, first, last)
+    cheapest_use(search, demand, arc, first, last)
+    return change + assign(search, demand, node, draft, first, last)
 
 
 @subroutine
-def finish_move(state: State, demand: int, keep: bool, first: int, last: int) -> None:
-    """Keep or take back all changes since the last call; they lie within first..last."""
-    for place in range(1, state.touched[0] + 1):
-        arc = state.touched[place]
-        state.is_touched[arc] = 0
+def finish_move(search: Search, demand: int, keep: bool) -> None:
+    """Keep or take back all changes since `begin_move`."""
+    move, first, last = search.move, search.move.window[0], search.move.window[1]
+    while move.touched.size[0]:
+        node = take_from(move.touched, move.touched.size[0] - 1)
         if not keep:
-            assign(state, demand, arc, state.saved[arc], first, last)
-    state.touched[0] = 0
-    state.differs_from_best[demand] |= keep
+            assign(search, demand, node, move.saved[node], first, last)
+    if keep:
+        search.unsaved[demand, 0] = min(search.unsaved[demand, 0], first)
+        search.unsaved[demand, 1] = max(search.unsaved[demand, 1], last)

@@ -1,78 +1,145 @@
-"""From a fractional flow to paths, and between plans and the search's arrays."""
+"""From a fractional flow to routes, and between plans and the search's arrays."""
+
+from typing import NamedTuple
 
 import numpy as np
 
-from rsp.data.network import Bools, Ints
-from rsp.engine.compiled.heap import pop, push
-from rsp.engine.compiled.jit import kernel
-from rsp.engine.compiled.lanes import Singles
-from rsp.engine.search.hops import finish_move, occupy
-from rsp.engine.search.reroute import walk
-from rsp.engine.search.state import State, uniform
+from rsp.data.network import OFF, Ints
+from rsp.engine.cells import price
+from rsp.engine.compiled.bits import has_epoch
+from rsp.engine.compiled.jit import kernel, subroutine
+from rsp.engine.compiled.lanes import LANES, Singles
+from rsp.engine.compiled.paths import path_search
+from rsp.engine.compiled.reference import reference
+from rsp.engine.search.breaches import settle
+from rsp.engine.search.hops import assign, begin_move, finish_move, occupy
+from rsp.engine.search.state import Hops, Search, uniform
 
-_UNLIKELY = 1e-4
+_UNLIKELY = 1e-4  # the chance of a new link that the flow does not use
+_SURPRISE = -np.log(_UNLIKELY)
+_MOST_CHANCE_IF_NEW = 0.9  # so that a link in use wins a tie
+_CHANCE_OF_JOINING = 0.01  # flow that is there already, and does not rise
+_JITTER = 0.2
+_FORESIGHT = 32  # epochs
+_EARLY_END_PRICE = 4.0  # in new links, for an arc that lasts one epoch
 
 
-@kernel(_nrt=False)
-def likeliest_paths(state: State, demand: int, use: Singles, up: Bools, on: Bools) -> None:
-    """Mark in `on[arc, epoch]` a path for each epoch that has one.
+class Flow(NamedTuple):
+    """How much each demand uses each arc, over all its channels."""
 
-    Read `use` as chances. An arc's chance given the epoch before then follows from how its use
-    rises or falls, and this keeps the choice among equally good routes the same over time.
+    arc_word_of: Ints  # [demand, arc, block]; OFF where it does not
+    use: Singles  # [arc word, lane]
+
+
+@subroutine
+def _use(flow: Flow, demand: int, arc: int, epoch: int) -> float:
+    word = flow.arc_word_of[demand, arc, epoch // LANES] if epoch >= 0 else OFF
+    use = 0.0 if word == OFF else flow.use[word, epoch % LANES]
+    return min(use, 1.0) if use > 0 else 0.0
+
+
+@subroutine
+def _surprise(context: tuple[Search, Flow, Hops, int, int], arc: int, room: float) -> float:
+    """Read the flow as chances; this is -log of an arc's, given the route of the epoch before.
+
+    That keeps the choice among equally good routes the same over time. Where the flow is silent,
+    prices decide, and arcs that last are preferred.
     """
-    keys, items, distance = state.heap_keys, state.heap_items, state.distance
-    source, target = state.source[demand], state.target[demand]
-    for epoch in range(use.shape[1]):
-        for node in range(len(distance)):
-            distance[node] = np.inf
-        distance[source], size = 0.0, push(keys, items, 0, 0.0, source)
-        while size and items[0] != target:
-            key, node = keys[0], items[0]
-            size = pop(keys, items, size)
-            for place in range(state.first_out[node], state.first_out[node + 1]):
-                arc = state.arcs_out[place]
-                head = state.head[arc]
-                if key > distance[node] or key >= distance[head] or not up[arc, epoch]:
-                    continue
-                now, before = use[arc, epoch], use[arc, epoch - 1] if epoch else 0.0
-                if epoch and on[arc, epoch - 1]:
-                    chance = (now + _UNLIKELY) / (before + _UNLIKELY)
-                else:
-                    chance = max(now - before, 0.0) / max(1 - before, _UNLIKELY) + 0.01 * now
-                    chance = min(chance, 0.9) + _UNLIKELY
-                reached = key - np.log(min(chance, 1.0)) * (1 + 0.2 * uniform(state)) + 1e-6
-                if reached < distance[head]:
-                    distance[head], state.arc_into[head] = reached, arc
-                    size = push(keys, items, size, reached, head)
-        node = target if size else source
+    search, flow, chosen, demand, epoch = context
+    terrain, up = search.terrain, search.terrain.up[demand, arc]
+    if not has_epoch(up, epoch):
+        return np.inf
+    now, before = _use(flow, demand, arc, epoch), _use(flow, demand, arc, epoch - 1)
+    held = chosen[terrain.tail[arc], epoch] == arc
+    if now == 0 and (before == 0 or not held):
+        used, epochs = terrain.least_use_before, chosen.shape[1] - 1
+        cost = price(used, demand, arc, 0, epoch + 1) - price(used, demand, arc, 0, epoch)
+        if not held:
+            new_link = max(price(terrain.least_new_link, demand, arc, 0, epoch), 0.1)
+            if _SURPRISE * (cost + new_link) >= room:
+                return np.inf
+            lasts, most = 1, min(_FORESIGHT, epochs - epoch)
+            while lasts < most and has_epoch(up, epoch + lasts):
+                lasts += 1
+            cost += new_link * (1 + _EARLY_END_PRICE * (1 / lasts - 1 / most))
+        return _SURPRISE * cost * (1 + _JITTER * uniform(search)) + 1e-6
+    if held:
+        chance = (now + _UNLIKELY) / (before + _UNLIKELY)
+    else:
+        chance = max(now - before, 0.0) / max(1 - before, _UNLIKELY) + _CHANCE_OF_JOINING * now
+        chance = min(chance, _MOST_CHANCE_IF_NEW) + _UNLIKELY
+    return -np.log(min(chance, 1.0)) * (1 + _JITTER * uniform(search)) + 1e-6
+
+
+_likeliest_path = path_search(_surprise)
+
+
+@kernel(_nrt=False)
+def round_flow(state: Search, fractions: Flow, demand: int, chosen: Hops) -> None:
+    """Give a demand that has no hops its likeliest routes, on their cheapest channels.
+
+    `chosen[node, epoch + 1]` is scratch for arcs: those in place, then OFF.
+    """
+    search, flow = reference(state), reference(fractions)
+    terrain, tree = search.terrain, search.move.ahead
+    source, target = state.cells.source[demand], state.cells.target[demand]
+    epochs, bypass = chosen.shape[1] - 1, len(terrain.tail)
+    for epoch in range(epochs):
+        if terrain.wanted_until[demand, epoch] < epoch:
+            continue
+        context, node = (search, flow, chosen, demand, epoch), target
+        unserved = _use(flow, demand, bypass, epoch) > 0.5
+        if (
+            unserved
+            or _likeliest_path(context, terrain.outward, tree, source, target, np.inf) == np.inf
+        ):
+            node, chosen[source, epoch + 1] = source, bypass
         while node != source:
-            on[state.arc_into[node], epoch] = True
-            node = state.tail[state.arc_into[node]]
+            arc = tree.arc_into[node]
+            node = terrain.tail[arc]
+            chosen[node, epoch + 1] = arc
+    search.move.guidance[0] = 0.0
+    for node in range(len(chosen)):
+        first = 0
+        for last in range(epochs):
+            arc = np.int64(chosen[node, last + 1])
+            if last + 1 < epochs and chosen[node, last + 2] == arc:
+                continue
+            if arc == bypass:
+                for epoch in range(first, last + 1):
+                    state.move.draft[node, epoch + 1] = bypass * state.cells.usable.shape[2]
+                assign(search, demand, node, state.move.draft[node], first, last)
+            elif arc != OFF:
+                begin_move(search, first, last)
+                occupy(search, demand, arc, first, last)
+                finish_move(search, demand, True)
+            first = last + 1
 
 
 @kernel(_nrt=False)
-def occupy_stretches(state: State, demand: int, on: Bools) -> None:
-    """Give a demand that has no hops the marked ones, each stretch on its cheapest channels."""
-    arcs, epochs = on.shape
-    for arc in range(arcs):
-        first = epochs
-        for epoch in range(epochs):
-            if on[arc, epoch]:
-                first = min(first, epoch)
-                if epoch + 1 == epochs or not on[arc, epoch + 1]:
-                    occupy(state, demand, arc, first, epoch, 0)
-                    first = epochs
-    finish_move(state, demand, True, 0, epochs - 1)
+def take_hops(state: Search, hops: Hops) -> None:
+    """Make these the search's hops."""
+    search = reference(state)
+    for demand in range(len(hops)):
+        for node in range(hops.shape[1]):
+            assign(search, demand, node, hops[demand, node], 0, hops.shape[2] - 3)
+    settle(search)
 
 
 @kernel(_nrt=False)
-def list_hops(state: State, rows: Ints) -> None:
-    """Fill `rows` with the plan's (demand, epoch, arc, channel), in order."""
+def list_hops(hops: Hops, sources: Ints, heads: Ints, channels: int, rows: Ints) -> int:
+    """Fill `rows` with a plan's (demand, epoch, arc, channel), in order. Returns their number."""
     count = 0
-    for demand in range(len(state.channel)):
-        for epoch in range(state.channel.shape[2]):
-            for hop in range(walk(state, demand, epoch)):
-                arc = state.path[hop]
-                rows[count, 0], rows[count, 1], rows[count, 2] = demand, epoch, arc
-                rows[count, 3] = state.channel[demand, arc, epoch]
+    for demand in range(len(hops)):
+        for epoch in range(hops.shape[2] - 2):
+            arc, channel = divmod(hops[demand, sources[demand], epoch + 1], channels)
+            while 0 <= arc < len(heads):
+                rows[count, 0], rows[count, 1], rows[count, 2], rows[count, 3] = (
+                    demand,
+                    epoch,
+                    arc,
+                    channel,
+                )
+                arc, channel = divmod(hops[demand, heads[arc], epoch + 1], channels)
                 count += 1
+    return count

@@ -1,174 +1,173 @@
 """The local search, seen from Python."""
 
-from collections.abc import Sequence
-
 import numpy as np
-from scipy import sparse
 
-from rsp.data.network import LOAD_TOLERANCE, Ints
+from rsp.data.network import OFF
 from rsp.data.plan import Plan
-from rsp.data.rules import Rules
-from rsp.engine.compiled.bits import pack_epochs
-from rsp.engine.compiled.lanes import Singles, aligned_zeros, padded
-from rsp.engine.problem import SingleProblem
-from rsp.engine.search.annealing import Tuning, anneal
-from rsp.engine.search.rounding import likeliest_paths, list_hops, occupy_stretches
-from rsp.engine.search.state import BEST_COST, COST, FULL_CAPACITY, OFF, OVERLOAD, State
+from rsp.engine.capacity import Capacity
+from rsp.engine.compiled.lanes import LANES
+from rsp.engine.problem import Problem
+from rsp.engine.rows import GeneralRows
+from rsp.engine.search import arrays
+from rsp.engine.search.annealing import anneal
+from rsp.engine.search.breaches import TOLERANCE
+from rsp.engine.search.rounding import Flow, list_hops, round_flow, take_hops
+from rsp.engine.search.splicing import splice
+from rsp.engine.search.state import (
+    BEST_COST,
+    BROKEN_ROWS,
+    COST,
+    FULL_CAPACITY,
+    OVERLOAD,
+    WORK,
+    Hops,
+    Search,
+)
+from rsp.engine.search.tuning import Tuning
 from rsp.solvers.clock import Clock
 
-_CELLS_BETWEEN_CLOCK_CHECKS = 30_000_000
+_WORK_BETWEEN_CLOCK_CHECKS = 30_000_000
 
 
 class RouteSearch:
-    """A current plan, which may overload `rules`, and the best one so far that does not."""
+    """A current plan, which may break rows, and the best one so far that does not.
+
+    Each wanted epoch of the problem must have a path, or the bypass.
+    """
 
     def __init__(
-        self, problems: Sequence[SingleProblem], seed: int, rules: Rules | None = None
+        self,
+        problem: Problem,
+        seed: int,
+        capacity: Capacity | None = None,
+        rows: GeneralRows | None = None,
     ) -> None:
-        self._problems, self._rules = problems, rules
-        self._network = problems[0].network
-        self._demands = np.array([problem.demand for problem in problems])
-        self._scale = problems[0].instance.costs.link or 1.0
-        self._state = self._new_state(seed)
+        self._problem, network = problem, problem.network
+        shape = (len(problem.demands), network.num_nodes, network.num_epochs + 2)
+        hop = np.full(shape, OFF, dtype=np.int32)
+        hop[:, :, 0] = problem.cells.in_place
+        has_rows = rows is not None and rows.num_rows + len(rows.cost) > 0
+        breaches = arrays.breaches_of(rows) if rows and has_rows else arrays.no_breaches()
+        own_cost = breaches.own.cost @ breaches.own.value
+        self.state = Search(
+            cells=problem.cells,
+            terrain=arrays.terrain_of(problem),
+            loads=arrays.loads_of(problem, capacity or Capacity.none(network.num_epochs)),
+            breaches=breaches,
+            move=arrays.move_scratch(problem),
+            hop=hop,
+            best_hop=hop.copy(),
+            unsaved=np.zeros((len(hop), 2), dtype=np.int64),
+            totals=np.array([own_cost, 0.0, (breaches.slack < -TOLERANCE).sum(), np.inf, 0.0]),
+            random_state=np.array([(seed * 0x9E3779B97F4A7C15 + 1) % 2**64], dtype=np.uint64),
+        )
+        self.has_started, self._has_rows = False, has_rows
+        self._has_wide_rows = bool(breaches.is_wide.any())
 
     @property
     def cost(self) -> float:
-        return float(self._state.totals[COST]) * self._scale
+        return self._in_own_unit(self.state.totals[COST])
 
     @property
     def best_cost(self) -> float:
-        return float(self._state.totals[BEST_COST]) * self._scale
+        return self._in_own_unit(self.state.totals[BEST_COST])
 
     @property
-    def overload(self) -> float:
-        """Summed over rows and epochs, in shares of capacity."""
-        return float(self._state.totals[OVERLOAD]) / FULL_CAPACITY
+    def work(self) -> float:
+        return float(self.state.totals[WORK])
+
+    @property
+    def excess(self) -> float:
+        """By how much the rows are broken in all; 0 for a valid plan."""
+        totals, slack = self.state.totals, self.state.breaches.slack
+        breaches = -slack[slack < -TOLERANCE].sum() if totals[BROKEN_ROWS] else 0.0
+        return float(totals[OVERLOAD] / FULL_CAPACITY + breaches)
 
     def plan(self) -> Plan:
-        return self._plan(self._state)
+        return self._plan(self.state.hop)
 
     def best_plan(self) -> Plan:
-        return self._plan(self._state._replace(channel=self._state.best_channel))
+        return self._plan(self.state.best_hop)
 
     def start_from(self, plan: Plan) -> None:
-        channel = self._state.channel
-        channel[:] = OFF
-        channel[np.searchsorted(self._demands, plan.demand), plan.arc, plan.epoch] = plan.channel
-        self._recount(plan)
+        problem, network, hops = self._problem, self._problem.network, self._no_hops()
+        demand, epoch = np.nonzero(problem.wanted)
+        hops[demand, problem.cells.source[demand], epoch + 1] = (
+            network.num_arcs * network.num_channels
+        )
+        where = (
+            np.searchsorted(problem.demands, plan.demand),
+            network.tail[plan.arc],
+            plan.epoch + 1,
+        )
+        hops[where] = plan.arc * network.num_channels + plan.channel
+        take_hops(self.state, hops)
 
-    def start_from_flows(self, flows: Sequence[Singles]) -> None:
-        """Round `flows[demand][arc, epoch]`."""
-        state = self._state
-        state.channel[:] = OFF
-        self._recount(None)
-        for index, (problem, use) in enumerate(zip(self._problems, flows, strict=True)):
-            on = np.zeros(use.shape, dtype=bool)
-            likeliest_paths(state, index, np.clip(np.nan_to_num(use), 0, 1), problem.up, on)
-            occupy_stretches(state, index, on)
-            if problem.unserved_penalty is not None:
-                state.totals[COST] += state.unserved_cost * (~on.any(axis=0)).sum()
+    def start_from_flow(self, flow: Flow | None) -> None:
+        """Round a flow; without one, choose lasting routes epoch by epoch."""
+        problem, hops = self._problem, self._no_hops()
+        take_hops(self.state, hops)
+        if flow is None:
+            flow = Flow(np.full(problem.up.shape, OFF, np.int32), np.empty((0, LANES), np.float32))
+        for demand, own in enumerate(hops):
+            round_flow(self.state, flow, demand, own[:, :-1] // problem.network.num_channels)
 
     def set_weights(self, weight: float) -> None:
-        self._state.weight[:] = weight / FULL_CAPACITY
+        self.state.loads.weight[:] = weight / FULL_CAPACITY
+        self.state.breaches.weight[:] = weight
 
     def round_loads_up(self) -> None:
         """Never again take an overload too small to count for a fit, and forget the best plan."""
-        self._state.round_up[0] = 1 - 1e-6
-        self._state.totals[BEST_COST] = np.inf
-        self._recount(self.plan())
+        hops = self.state.hop.copy()
+        take_hops(self.state, self._no_hops())
+        self.state.loads.round_up[0] = 0.98  # what single precision can tell from 1, at full load
+        take_hops(self.state, hops)
+        self.forget_best()
 
-    def anneal(self, tuning: Tuning, moves: int, clock: Clock) -> None:
-        network = self._network
-        cells = network.num_arcs * network.num_channels * min(network.num_epochs, 100)
-        stride = max(1, _CELLS_BETWEEN_CLOCK_CHECKS // (cells + 1))
-        anneal(self._state, tuning, 0)
-        for done in range(0, moves, stride):
-            if clock.expired:
-                return
-            anneal(self._state, tuning, min(stride, moves - done))
+    def forget_best(self) -> None:
+        self.state.totals[BEST_COST] = np.inf
 
-    def _plan(self, state: State) -> Plan:
-        rows = np.empty((np.count_nonzero(state.channel != OFF), 4), dtype=np.int64)
-        list_hops(state, rows)
-        position, epoch, arc, channel = rows.T.copy()
-        return Plan(self._demands[position], epoch, arc, channel)
+    def anneal(self, tuning: Tuning, work: float, clock: Clock, moves: int = 2**62) -> float:
+        """Until this much work is done or this many moves are made.
 
-    def _recount(self, plan: Plan | None) -> None:
-        state, first = self._state, self._problems[0]
-        state.differs_from_best[:] = 1
-        state.overloaded[0] = 0
-        state.totals[COST] = state.totals[OVERLOAD] = 0
-        if plan is not None:
-            cost = plan.cost(first.instance, first.unserved_penalty, self._demands.tolist())
-            state.totals[COST] = cost / self._scale
-        if self._rules is None:
-            return
-        epochs = self._network.num_epochs
-        slack = np.floor(self._rules.at(0).limit * (1 + 2 * LOAD_TOLERANCE) * FULL_CAPACITY)
-        if plan is not None:
-            position = plan.arc * self._network.num_channels + plan.channel
-            counts = np.diff(state.first_entry)[position]
-            hop = np.repeat(np.arange(len(position)), counts)
-            entry = (
-                np.arange(len(hop)) + (state.first_entry[position] - counts.cumsum() + counts)[hop]
+        Returns the change in cost and penalties, as the moves predicted it.
+        """
+        if not self._has_wide_rows:
+            tuning = tuning._replace(guided=0.0)
+        moves = moves if len(self.state.terrain.routes) else 0
+        until, made, predicted = self.work + work, 0, 0.0
+        while True:
+            pause = (
+                self.work if clock.expired else min(until, self.work + _WORK_BETWEEN_CLOCK_CHECKS)
             )
-            usage = self._network.volume[plan.demand[hop]] * state.entry_share[entry]
-            cell = state.entry_row[entry] * epochs + plan.epoch[hop]
-            used = np.bincount(cell, np.floor(usage + state.round_up[0]), slack.size)
-            slack -= used.reshape(slack.shape)
-        state.slack[:, :epochs] = slack
-        state.totals[OVERLOAD] = np.maximum(-slack, 0).sum()
+            made, change = anneal(self.state, tuning, (made, moves), pause)
+            predicted += change
+            if made == moves or self.work >= until or clock.expired:
+                return predicted
 
-    def _new_state(self, seed: int) -> State:
-        network, first = self._network, self._problems[0]
-        nodes, arcs = network.num_nodes, network.num_arcs
-        channels, epochs = network.num_channels, network.num_epochs
-        volume = network.volume[self._demands]
-        costs, penalty = first.instance.costs, first.unserved_penalty
-        by_row = self._rules.at(0).matrix if self._rules else sparse.csr_array((0, arcs * channels))
-        by_load, rows = by_row.tocsc(), by_row.shape[0]
-        return State(
-            network.tail,
-            network.head,
-            *_arcs_by_node(network.tail, nodes),
-            *_arcs_by_node(network.head, nodes),
-            link_cost=costs.link / self._scale,
-            channel_cost=costs.channel / self._scale,
-            unserved_cost=np.inf if penalty is None else penalty / self._scale,
-            source=network.source[self._demands],
-            target=network.target[self._demands],
-            volume=volume,
-            down=np.stack([pack_epochs(~problem.usable()) for problem in self._problems]),
-            first_entry=by_load.indptr.astype(np.int64),
-            entry_row=by_load.indices.astype(np.int64),
-            entry_share=by_load.data * FULL_CAPACITY,
-            first_member=by_row.indptr.astype(np.int64),
-            member_load=by_row.indices.astype(np.int64),
-            round_up=np.zeros(1),
-            slack=aligned_zeros(rows, padded(epochs)),
-            weight=aligned_zeros(rows, padded(epochs)),
-            channel=np.full((len(volume), arcs, epochs), OFF, dtype=np.int16),
-            best_channel=np.full((len(volume), arcs, epochs), OFF, dtype=np.int16),
-            differs_from_best=np.ones(len(volume), dtype=np.int64),
-            totals=np.array([0.0, 0.0, np.inf]),
-            random_state=np.array([(seed * 0x9E3779B97F4A7C15 + 1) % 2**64], dtype=np.uint64),
-            saved=np.empty((arcs, epochs), dtype=np.int16),
-            draft=np.empty((arcs, epochs), dtype=np.int16),
-            touched=np.zeros(arcs + 1, dtype=np.int64),
-            is_touched=np.zeros(arcs, dtype=np.int64),
-            price=aligned_zeros(channels, padded(epochs)),
-            value=np.empty((epochs, channels)),
-            visits=np.empty(nodes, dtype=np.int64),
-            path=np.empty(nodes, dtype=np.int64),
-            estimate=np.empty(nodes),
-            distance=np.empty(nodes),
-            arc_into=np.empty(nodes, dtype=np.int64),
-            heap_keys=np.empty(arcs + 2),
-            heap_items=np.empty(arcs + 2, dtype=np.int64),
-            overloaded=np.zeros(rows * epochs + 1, dtype=np.int64),
-        )
+    def splice(self) -> None:
+        """Let the best plan take the ranges of epochs in which the current one is better."""
+        state, epochs = self.state, self._problem.instance.epochs
+        if self.best_cost < np.inf and not self._has_rows:
+            overloaded = np.zeros(epochs, dtype=bool)
+            if state.totals[OVERLOAD]:
+                overloaded = (state.loads.slack[:, :epochs] < 0).any(axis=0)
+            splice(state, overloaded, np.empty((epochs, 2), dtype=np.int64))
 
+    def _in_own_unit(self, cost: float) -> float:
+        return float(cost * self._problem.unit + self._problem.forced.sum())
 
-def _arcs_by_node(ends: Ints, nodes: int) -> tuple[Ints, Ints]:
-    order = np.argsort(ends, kind="stable")
-    return np.searchsorted(ends[order], np.arange(nodes + 1)), order
+    def _no_hops(self) -> Hops:
+        """Also marks all hops as different from the best plan's, as they soon will be."""
+        self.has_started = True
+        self.state.unsaved[:] = 0, self._problem.instance.epochs - 1
+        hops = np.full_like(self.state.hop, OFF)
+        hops[:, :, 0] = self._problem.cells.in_place
+        return hops
+
+    def _plan(self, hops: Hops) -> Plan:
+        problem, network = self._problem, self._problem.network
+        rows = np.empty((np.count_nonzero(hops != OFF), 4), dtype=np.int64)
+        count = list_hops(hops, problem.cells.source, network.head, network.num_channels, rows)
+        place, epoch, arc, channel = rows[:count].T.copy()
+        return Plan(problem.demands[place], epoch, arc, channel)

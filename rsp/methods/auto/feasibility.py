@@ -1,18 +1,19 @@
 """Whether demands fit, epoch by epoch, and why not. Only costs tie the epochs together."""
 
-from collections.abc import Sequence
 from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
 
-from rsp.data.instance import Instance
+from rsp.data.excerpts import excerpt
 from rsp.data.plan import Plan
 from rsp.data.rules import Rules
+from rsp.engine.problem import Problem
 from rsp.errors import SizeLimitError, Stopped, name_epochs
+from rsp.methods.auto.bottlenecks import find_bottleneck
 from rsp.methods.auto.repair import Repair
+from rsp.methods.auto.task import Task
 from rsp.methods.exact.tight import tight_search
-from rsp.methods.lp.separate import single_problems
 from rsp.methods.run import Run
 from rsp.solvers.clock import Clock
 
@@ -32,16 +33,38 @@ class Trial(NamedTuple):
 
 
 class EpochFeasibility:
-    """Decides the epochs that `attempt` overloads, with more effort at each call."""
+    """Decides the epochs that an attempt overloads, with more effort at each call."""
 
-    def __init__(self, run: Run, rules: Rules, attempt: Plan) -> None:
+    def __init__(self, run: Run, rules: Rules) -> None:
         self._run, self._rules = run, rules
-        self._attempt = attempt
-        self._undecided = sorted({overload.epoch for overload in rules.overloads(attempt)})
+        self._attempt = Plan.join([])
+        self._undecided: list[int] = []
         self._node_limit = 20
+        self._searched_for_cuts: set[int] = set()
 
-    def advance(self, clock: Clock) -> None:
+    def look_for_bottleneck(
+        self, attempt: Plan | None, clock: Clock, cuts_only: bool = False
+    ) -> None:
+        """Declare the run infeasible if a cut, or else an epoch's LP, shows that it is."""
+        run = self._run
+        if attempt is None or run.plan is not None:
+            return
+        epochs = sorted(set(self._overloaded_epochs(attempt)) - self._searched_for_cuts)
+        if not cuts_only:
+            self._searched_for_cuts.update(epochs)
+        if reason := find_bottleneck(run, self._rules, clock, [] if cuts_only else epochs):
+            run.algorithm = "epoch-feasibility"
+            run.declare_infeasible(reason)
+
+    def _overloaded_epochs(self, attempt: Plan) -> list[int]:
+        return sorted({overload.epoch for overload in self._rules.overloads(attempt)})
+
+    def advance(self, attempt: Plan | None, clock: Clock) -> None:
         """Ends with a plan offered, infeasibility declared, or neither yet."""
+        if attempt is None:
+            return
+        if not self._undecided:
+            self._attempt, self._undecided = attempt, self._overloaded_epochs(attempt)
         for turn, epoch in enumerate(waiting := list(self._undecided)):
             trial = self._decide(epoch, clock.share(min(1, 2 / (len(waiting) - turn))))
             if trial.fits is False:
@@ -53,11 +76,11 @@ class EpochFeasibility:
             self._run.offer(self._attempt)
 
     def _decide(self, epoch: int, clock: Clock) -> Trial:
-        everyone = list(range(len(self._run.instance.demands)))
+        everyone = np.flatnonzero(self._run.instance.network.volumes[:, epoch]).tolist()
         trial = self._try(epoch, everyone, clock, node_limit=None)
         if trial.fits is None and trial.plan is not None:
             # A few demands that conflict are much easier to refute than all of them.
-            suspects = _overloading_demands(trial.rules, trial.plan)
+            suspects = [everyone[each] for each in _overloading_demands(trial.rules, trial.plan)]
             if 0 < len(suspects) < len(everyone):
                 few = self._try(epoch, suspects, clock.share(0.5), self._node_limit)
                 if few.fits is False:
@@ -66,21 +89,24 @@ class EpochFeasibility:
             trial = self._try(epoch, everyone, clock, self._node_limit)
         if trial.fits and trial.plan is not None:
             rows, found = self._attempt.rows(), trial.plan.rows()
-            found[:, 1] = epoch
+            found[:, 0], found[:, 1] = np.array(everyone)[found[:, 0]], epoch
             self._attempt = Plan.from_rows(np.vstack([rows[rows[:, 1] != epoch], found]))
             self._undecided.remove(epoch)
         return trial
 
     def _try(self, epoch: int, demands: list[int], clock: Clock, node_limit: int | None) -> Trial:
         """Local search; then, given a node limit, branch and bound."""
-        instance = _one_epoch(self._run.instance, epoch, demands)
+        instance = excerpt(self._run.instance, range(epoch, epoch + 1), demands, routes={})
         any_plan = self._run.config.model_copy(update={"gap": 1.0})
         run, rules = Run(instance, any_plan, clock, bound=0.0), Rules(instance)
-        problems = single_problems(run)
-        repair = Repair(run, rules, problems)
+        try:
+            repair = Repair(Task(run, rules, Problem.of(instance, None).by_hops()))
+        except Stopped:
+            return Trial(None, demands, None, rules)
         for _ in range(_CYCLES):
             if run.plan is None:
-                repair.cycle([np.zeros(p.up.shape, dtype=np.float32) for p in problems], clock)
+                repair.search.start_from_flow(None)
+                repair.cycle(None, clock)
         if run.plan is None and node_limit is not None:
             with suppress(Stopped):
                 search = tight_search(run, rules, clock)
@@ -123,25 +149,6 @@ class EpochFeasibility:
                 smaller = self._try(epoch, others, clock.share(0.5), _EXPLAINING_NODES)
                 trial = smaller if smaller.fits is False else trial
         return trial
-
-
-def _one_epoch(instance: Instance, epoch: int, demands: Sequence[int]) -> Instance:
-    now = epoch + 1
-    return instance.replace(
-        epochs=1,
-        costs={"link": 1, "channel": 0},
-        demands=[instance.demands[demand] for demand in demands],
-        primary_users=[
-            user.model_copy(update={"active": (1,)})
-            for user in instance.primary_users
-            if now in user.active
-        ],
-        outages=[
-            outage.model_copy(update={"epochs": (1,)})
-            for outage in instance.outages
-            if now in outage.epochs
-        ],
-    )
 
 
 def _overloading_demands(rules: Rules, plan: Plan) -> list[int]:

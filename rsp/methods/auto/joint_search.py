@@ -1,130 +1,135 @@
-"""Plans and bounds for all demands together, from the kernels alone."""
+"""Plans and bounds for all demands together, from the engine alone."""
 
 from contextlib import suppress
+from functools import cached_property
 
 import numpy as np
 
 from rsp.data.network import Bools
 from rsp.data.plan import Plan
-from rsp.data.rules import Rules
-from rsp.engine.bound.solver import Relaxation
-from rsp.engine.problem import SingleProblem
+from rsp.engine.bound.relaxation import Relaxation
+from rsp.engine.compiled.bits import Words, unpack_epochs
+from rsp.engine.compiled.lanes import LANES
 from rsp.errors import SizeLimitError
 from rsp.methods.auto.repair import Repair, Start
 from rsp.methods.auto.separate_optima import SeparateOptima
-from rsp.methods.run import Run
+from rsp.methods.auto.task import Task
 from rsp.solvers.clock import Clock
 
 _FIRST_PLAN_SHARE = 0.04  # of the time, for the separate optima before the first repair
 _SEPARATE_SHARE = 0.4
 _MOST_PRICED_CELLS = 80_000_000  # about 1.5 GB
-_CELL_STEPS_PER_ROUTE = 3_000_000  # of priced relaxation a round; about as long as its cycles
+_PRICING_SHARE = 1.0  # of the local search's work
 
 
 class JointSearch:
     """Starts from the separate optima; then rounds of pricing and local search."""
 
-    def __init__(self, run: Run, rules: Rules, problems: list[SingleProblem]) -> None:
-        self._run, self._rules = run, rules
-        self.separate = SeparateOptima(run, rules, problems)
-        self._repair: Repair | None = None
-        self._priced: Relaxation | None = None
+    def __init__(self, task: Task) -> None:
+        self._task, self._run = task, task.run
+        self.separate = SeparateOptima(task)
+        self.priced: Relaxation | None = None
         self._priced_for_cost = np.inf
+        self._pricing_budget = 0.0
         self.rounds = 0
 
-    @property
+    @cached_property
     def repair(self) -> Repair:
-        if self._repair is None:
-            self._repair = Repair(self._run, self._rules, self.separate.problems)
-        return self._repair
+        return Repair(self._task)
 
     def start(self) -> None:
         """A first plan soon, then the full bound of the separate optima."""
         run = self._run
-        if not self._rules.can_bind:
+        if self._task.is_separable:
             self.separate.advance(run.clock)
             self.separate.finish(run.clock)
             return
+        before = None
         for share in (_FIRST_PLAN_SHARE, _SEPARATE_SHARE):
-            before = self.separate.plan
             self.separate.advance(run.clock.share(share))
-            changed = self.separate.plan is not before or self._repair is None
-            if changed and not run.done:
-                self.repair.cycle(self.separate.plan, run.clock)
+            if self.separate.plan is not before and not run.done:
+                before = self.separate.plan
+                self._cycle(before, run.clock.share(_SEPARATE_SHARE))
         if run.plan is None and run.unserved_penalty is not None:
-            run.offer(Plan.join([]))
+            self._task.offer(Plan.join([]))
 
-    def improve(self, clock: Clock, patience: int) -> None:
+    def improve(self, clock: Clock, patience: int, until_plan: bool = False) -> None:
         """Rounds until `patience` of them in a row bring no better plan and no converging bound."""
         run, idle = self._run, 0.0
-        while self._rules.can_bind and idle < patience and not run.settled and not clock.expired:
+        while idle < patience and not (run.settled or clock.expired or (until_plan and run.plan)):
             cost = run.cost
             self._round(clock)
-            pricing = run.plan is not None and self._priced and not self._priced.converged
+            pricing = run.plan is not None and self.priced and not self.priced.converged
             idle = 0 if run.cost < cost else idle + (0.25 if pricing else 1)
 
-    def promising_pairs(self, cutoff: float) -> Bools:
-        """[demand, arc, epoch]: all that a plan costing at most `cutoff` might use."""
-        pairs = np.array(self.separate.promising_pairs(cutoff))
-        # The priced relaxation left out what no plan cheaper than that day's best could use.
-        if self._priced is not None and cutoff < self._priced_for_cost:
-            for demand in range(len(pairs)):
-                pairs[demand] &= self._priced.certificate.promising_pairs(demand, cutoff)
-        return pairs
+    def worth_searching(self, cutoff: float) -> Bools:
+        """[demand, arc, channel, epoch]: the cells of the best plan, and of any up to a cost."""
+        return unpack_epochs(self._words_worth_searching(cutoff)[:, :-1], self._run.instance.epochs)
 
-    def pairs_worth_searching(self) -> Bools:
-        """Those of the best plan, and of any better one."""
-        pairs, plan = self.promising_pairs(self._run.cutoff), self._run.plan
+    def _words_worth_searching(self, cutoff: float) -> Words:
+        plan = self._run.plan
+        cells = self.separate.promising(cutoff)
+        # The priced relaxation left out what no plan cheaper than that day's best could use.
+        if self.priced is not None:
+            cells &= self.priced.certificate.promising(cutoff - self._task.offset)
         if plan is not None:
-            pairs[plan.demand, plan.arc, plan.epoch] = True
-        return pairs
+            block, lane = np.divmod(plan.epoch, LANES)
+            bits = (1 << lane).astype(np.uint16)
+            np.bitwise_or.at(cells, (plan.demand, plan.arc, plan.channel, block), bits)
+        return cells
 
     def _round(self, clock: Clock) -> None:
         run = self._run
         self.rounds += 1
-        self.separate.advance(clock.share(0.7))
-        if self.rounds == 1:
-            with suppress(SizeLimitError):  # the kernels can go on without the solver
+        self.separate.advance(clock.share(0.3))
+        if self.rounds == 1 and self._task.is_plain:
+            with suppress(SizeLimitError):  # the engine can go on without the solver
                 self.separate.finish(clock.share(0.2))
         if run.settled or clock.expired:
             return
-        if self._priced is None or self._gap_has_halved():
+        if self.separate.has_certificates and (self.priced is None or self._gap_has_halved()):
             self._start_pricing()
         starts: list[Start] = [run.plan or self.separate.plan, None]
-        if priced := self._priced:
-            budget = _CELL_STEPS_PER_ROUTE * len(run.instance.demands) * run.instance.epochs
-            while budget > 0 and not (priced.converged or run.settled or clock.expired):
-                budget -= priced.advance(clock) * (priced.cells + 10_000)
+        if priced := self.priced:
+            while self._pricing_budget > 0 and not (
+                priced.converged or run.settled or clock.expired
+            ):
+                self._pricing_budget -= priced.advance(clock)
                 self._take_priced_bound(priced)
-            starts.insert(0, [priced.use(demand) for demand in range(len(run.instance.demands))])
+            starts.insert(0, priced.flow)
         for start in starts:
             if not run.settled and not clock.expired:
-                self.repair.cycle(start, clock)
+                self._cycle(start, clock)
+
+    def _cycle(self, start: Start, clock: Clock) -> None:
+        work = self.repair.search.work
+        self.repair.cycle(start, clock)
+        self._pricing_budget += _PRICING_SHARE * (self.repair.search.work - work)
 
     def _gap_has_halved(self) -> bool:
-        """Then far fewer pairs are left, and pricing is worth starting again."""
+        """Then far fewer cells are left, and pricing is worth starting again."""
         run = self._run
-        if self._priced is None or self._priced.converged or run.plan is None:
+        if self.priced is None or self.priced.converged or run.plan is None:
             return False
         return run.cost - run.bound < (self._priced_for_cost - run.bound) / 2
 
     def _start_pricing(self) -> None:
-        run, network = self._run, self._run.instance.network
-        pairs = self.pairs_worth_searching()
-        cells = pairs.any(axis=2).sum() * network.num_channels * (network.num_epochs + 15)
-        if cells <= _MOST_PRICED_CELLS:
-            capacity = self._rules.at(0).matrix, self._rules.at(0).limit
-            self._priced = None  # free its memory first
-            self._priced = Relaxation(
-                self.separate.problems,
-                pairs,
+        task, run = self._task, self._run
+        cells = self._words_worth_searching(task.cutoff)
+        if np.count_nonzero(cells) * LANES <= _MOST_PRICED_CELLS:
+            self.priced = None  # free its memory first
+            self.priced = Relaxation(
+                task.problem.within(cells),
                 run.config.threads,
-                capacity,
+                task.capacity,
+                task.rows_for_bound,
                 self.separate.potential(),
             )
             self._priced_for_cost = run.cost
 
     def _take_priced_bound(self, priced: Relaxation) -> None:
-        if priced.bound > self._run.bound:
-            self._run.algorithm = "priced-kernel"
-            self._run.raise_bound(min(priced.bound, self._run.cost))
+        """It may pass the best cost, since it only holds for better plans."""
+        run, bound = self._run, priced.bound + self._task.offset
+        if bound > run.bound:
+            run.algorithm = "priced-kernel"
+            self._task.raise_bound(min(bound, run.cost))

@@ -1,88 +1,118 @@
-"""Turn overloaded plans into valid ones, and valid ones into cheaper ones, by local search."""
+"""Turn plans that break rows into valid ones, and valid ones into cheaper ones, by local search."""
 
-from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
 from rsp.data.plan import Plan
-from rsp.data.rules import Rules
-from rsp.engine.compiled.lanes import Singles
-from rsp.engine.problem import SingleProblem
-from rsp.engine.search.annealing import Tuning
+from rsp.engine.search.rounding import Flow
 from rsp.engine.search.routes import RouteSearch
-from rsp.methods.run import Run
+from rsp.engine.search.tuning import Tuning
+from rsp.methods.auto.task import Task
 from rsp.solvers.clock import Clock
 
-Start = Plan | Sequence[Singles] | None
+Start = Plan | Flow | None
 
-_MOVES_PER_ROUTE = 8  # in one stage of a cycle
-_LEAST_MOVES = 100
-_TIGHTENING_STAGES = 6
+
+@dataclass
+class Schedule:
+    """A cycle anneals, then raises the weights until the plan is valid, then descends.
+
+    Each cycle draws its settings from these ranges, as no one setting suits all instances.
+    """
+
+    temperature: tuple[float, float] = (0.02, 0.15)
+    noise: tuple[float, float] = (0.03, 0.6)
+    growth: tuple[float, float] = (0.03, 0.3)
+    decay: tuple[float, float] = (0.001, 0.01)
+    least_weight: tuple[float, float] = (0.05, 1.0)
+    moves_per_update: int = 20
+
+    moves_per_route: int = 8  # in one stage
+    least_moves: int = 100
+    tightening_stages: int = 6
+    tightening_growth: float = 1.3
+    tightening_focus: float = 0.8
+    most_weight: float = 1e6  # times the dearest price
+
+
+SCHEDULE = Schedule()
+
+_LOOKS_PER_STAGE = 4  # at the best plan, to offer it
 
 
 class Repair:
-    """Each cycle draws its own temperature and prices, as no one setting suits all instances."""
-
-    def __init__(self, run: Run, rules: Rules, problems: Sequence[SingleProblem]) -> None:
-        self._run, self._rules = run, rules
-        self._search = RouteSearch(problems, run.config.seed, rules)
-        self._random = np.random.default_rng(run.config.seed)
-        self._stage_moves = max(
-            _LEAST_MOVES, _MOVES_PER_ROUTE * len(problems) * run.instance.epochs
-        )
-        penalty = (run.unserved_penalty or 0) / (run.instance.costs.link or 1)
-        self._most_weight = 1e6 * max(1.0, penalty)
-        self._least_overload = np.inf
-        self._offered = np.inf
+    def __init__(self, task: Task) -> None:
+        self._task, self._run = task, task.run
+        problem, seed = task.problem_for_search, task.run.config.seed
+        self.search = RouteSearch(problem, seed, task.capacity, task.rows)
+        self._random = np.random.default_rng(seed)
+        routes = int(problem.wanted.sum())
+        self._stage_moves = max(SCHEDULE.least_moves, SCHEDULE.moves_per_route * routes)
+        costs = [problem.cells.unserved, *([task.rows.cost] if task.rows else [])]
+        self._most_weight = SCHEDULE.most_weight * max(abs(each).max(initial=1.0) for each in costs)
+        self._least_excess = self._offered = np.inf
         self.closest_plan: Plan | None = None
 
-    def cycle(self, start: Start, clock: Clock) -> None:
-        """Search from a plan, from fractional flows, or from where the last cycle ended."""
-        search, draw = self._search, self._log_uniform
+    def cycle(self, start: Start, clock: Clock, effort: float = 1.0) -> None:
+        """Search from a plan, from a fractional flow, or from where the last cycle ended."""
+        search, draw = self.search, self._log_uniform
         if isinstance(start, Plan):
             search.start_from(start)
-        elif start is not None:
-            search.start_from_flows(start)
+        elif start is not None or not search.has_started:
+            search.start_from_flow(start)
         tuning = Tuning(
-            temperature=draw(0.02, 0.15),
-            noise=draw(0.03, 0.6),
-            moves_per_update=20,
-            growth=1 + draw(0.03, 0.3),
-            decay=1 - draw(0.001, 0.01),
-            least_weight=draw(0.05, 1.0),
-            most_weight=self._most_weight,
+            temperature=draw(SCHEDULE.temperature),
+            noise=draw(SCHEDULE.noise),
+            moves_per_update=SCHEDULE.moves_per_update,
+            growth=1 + draw(SCHEDULE.growth),
+            decay=1 - draw(SCHEDULE.decay),
+            least_weight=draw(SCHEDULE.least_weight),
+            most_weight=float(self._most_weight),
         )
         search.set_weights(tuning.least_weight)
-        self._stage(tuning, clock)
-        self._stage(tuning._replace(temperature=tuning.temperature / 2), clock)
-        # Prices now only rise, until the plan fits; then a descent that keeps it fitting.
-        tightening = tuning._replace(decay=1.0, growth=1.3, moves_per_update=10, focus=0.8)
-        for _ in range(_TIGHTENING_STAGES):
-            if search.overload:
-                self._stage(tightening, clock, share=0.5)
-        if not search.overload:
+        self._stage(tuning, clock, effort)
+        self._stage(tuning._replace(temperature=tuning.temperature / 2), clock, effort)
+        tightening = tuning._replace(
+            decay=1.0,
+            growth=SCHEDULE.tightening_growth,
+            moves_per_update=SCHEDULE.moves_per_update // 2,
+            focus=SCHEDULE.tightening_focus,
+        )
+        for _ in range(SCHEDULE.tightening_stages):
+            if search.excess:
+                self._stage(tightening, clock, effort / 2)
+        if not search.excess:
             search.set_weights(self._most_weight)
-            self._stage(tuning._replace(temperature=0.0, decay=1.0), clock, share=0.5)
+            self._stage(tuning._replace(temperature=0.0, decay=1.0), clock, effort / 2)
+        search.splice()
+        self._offer_best()
 
-    def _stage(self, tuning: Tuning, clock: Clock, share: float = 1.0) -> None:
-        search, run = self._search, self._run
-        for _ in range(4):
+    def _stage(self, tuning: Tuning, clock: Clock, effort: float) -> None:
+        search, run = self.search, self._run
+        for _ in range(_LOOKS_PER_STAGE):
             if run.settled:
                 return
-            search.anneal(tuning, int(share * self._stage_moves / 4), clock)
-            if search.best_cost < min(self._offered, run.cost):
-                self._offer()
-            if run.plan is None and search.overload < self._least_overload:
-                self._least_overload, self.closest_plan = search.overload, search.plan()
+            search.anneal(tuning, np.inf, clock, int(effort * self._stage_moves / _LOOKS_PER_STAGE))
+            self._offer_best()
+            if run.plan is None and search.excess < self._least_excess:
+                self._least_excess, self.closest_plan = search.excess, search.plan()
 
-    def _offer(self) -> None:
-        plan, self._offered = self._search.best_plan(), self._search.best_cost
-        if self._rules.fits(plan):
-            self._run.algorithm = "local-search"
-            self._run.offer(plan)
-        else:
-            self._search.round_loads_up()
+    def _offer_best(self) -> None:
+        task, run, search = self._task, self._run, self.search
+        comparable = task.problem_for_search is task.problem
+        to_beat = min(self._offered, run.cost - task.offset if comparable else np.inf)
+        if search.best_cost >= to_beat - 1e-9 * task.problem.unit:
+            return
+        plan, self._offered = search.best_plan(), search.best_cost
+        run.algorithm, algorithm, cost = "local-search", run.algorithm, run.cost
+        if not task.offer(plan):
             self._offered = np.inf
+            search.forget_best()
+            if not task.rules.fits(plan):
+                search.round_loads_up()
+        if run.cost == cost:
+            run.algorithm = algorithm
 
-    def _log_uniform(self, low: float, high: float) -> float:
-        return float(np.exp(self._random.uniform(np.log(low), np.log(high))))
+    def _log_uniform(self, limits: tuple[float, float]) -> float:
+        return float(np.exp(self._random.uniform(*np.log(limits))))

@@ -1,14 +1,17 @@
-"""All demands' RSP-1 problems, sharing the clock so that each has a plan early."""
+"""Each demand by itself, sharing the clock so that all have a plan early."""
+
+from contextlib import suppress
 
 import numpy as np
 
-from rsp.data.network import Bools, Floats
 from rsp.data.plan import Plan
-from rsp.data.rules import Rules
 from rsp.engine.bound.certificate import Certificate
-from rsp.engine.problem import SingleProblem
+from rsp.engine.compiled.bits import Words
+from rsp.engine.compiled.lanes import Singles
+from rsp.errors import Stopped
 from rsp.methods.auto.single_flow import SingleSolver, finish_exactly
-from rsp.methods.lp.separate import combine, own_bound
+from rsp.methods.auto.task import Task
+from rsp.methods.lp.separate import finished_by, own_bound
 from rsp.methods.run import Run
 from rsp.solvers.clock import Clock
 
@@ -16,20 +19,27 @@ _MOST_CELLS_KEPT = 60_000_000  # about a gigabyte of unfinished relaxations
 
 
 class SeparateOptima:
-    def __init__(self, run: Run, rules: Rules, problems: list[SingleProblem]) -> None:
-        self._run, self._rules = run, rules
-        self.problems = problems
-        self._parts = [run.part(demand=problem.demand) for problem in self.problems]
+    """Their sum is a bound, and `plan` joins their routes, whether these fit together or not."""
+
+    def __init__(self, task: Task) -> None:
+        self._task, self._run = task, task.run
+        demands = range(len(task.problem.demands))
+        self._parts = [self._part(demand) for demand in demands]
         self._solvers: dict[int, SingleSolver] = {}
         self._certificates: dict[int, Certificate] = {}
-        self._unfinished = list(range(len(self.problems)))
+        self._unfinished = list(demands)
         self.plan: Plan | None = None
+        self._plan_cost = np.inf
         if len(self._parts) == 1:
             self._parts[0].on_progress = lambda _: self._combine()
-        for demand in self._unfinished:
-            run.clock.stop_if_expired()
+        for demand in demands:
+            self._run.clock.stop_if_expired()
             self._put_aside(demand, self._solver(demand))
         self._combine()
+
+    @property
+    def has_certificates(self) -> bool:
+        return len(self._certificates) == len(self._parts)
 
     def advance(self, clock: Clock) -> None:
         """Iterate on every demand, each with its share of the time, until none gains by more."""
@@ -39,7 +49,7 @@ class SeparateOptima:
                 if clock.expired:
                     self._unfinished = waiting[turn:] + self._unfinished
                     break
-                self._parts[demand].clock = clock.share(min(1, 2 / (len(waiting) - turn)))
+                self._parts[demand].clock = clock.share(min(1, 1.5 / (len(waiting) - turn)))
                 solver = self._solver(demand)
                 while not solver.exhausted and not solver.run.clock.expired:
                     solver.advance()
@@ -57,31 +67,55 @@ class SeparateOptima:
                 return
             part = self._parts[demand]
             part.clock = clock.share(1 / (len(open_parts) - turn))
-            finish_exactly(self.problems[demand], part, self._certificates[demand])
+            with suppress(Stopped):
+                finish_exactly(part, self._certificates[demand])
             self._combine()
 
-    def promising_pairs(self, cutoff: float) -> list[Bools]:
-        """[demand][arc, epoch]: what a joint plan costing at most `cutoff` might use."""
-        bounds = [own_bound(part) for part in self._parts]
-        return [
-            self._certificates[demand].promising_pairs(0, cutoff - (sum(bounds) - bound))
-            for demand, bound in enumerate(bounds)
-        ]
+    def promising(self, cutoff: float) -> Words:
+        """The cells that a joint plan costing at most `cutoff` might use."""
+        cells, bound = self._task.problem.cells.usable.copy(), self._bound()
+        for demand, certificate in self._certificates.items() if np.isfinite(bound) else ():
+            others = bound - self._own_bound(self._parts[demand])
+            cells[demand] = certificate.promising(cutoff - others)[0]
+        return cells
 
-    def potential(self) -> Floats:
+    def potential(self) -> Singles:
         """The demands' best potentials, one block after another."""
-        return np.vstack([self._certificates[d].potential for d in range(len(self.problems))])
+        duals = [self._certificates[demand].programme.duals for demand in range(len(self._parts))]
+        return np.vstack([own.potential * np.float32(own.scale) for own in duals])
+
+    def _part(self, demand: int) -> Run:
+        part = self._run.part(demand=demand)
+        if self._task.has_own_prices:
+            part.objective_sign, part.objective_unit = 1, self._task.problem.unit
+            part.step = self._task.problem.price_step()
+        return part
 
     def _solver(self, demand: int) -> SingleSolver:
         kept = self._solvers.pop(demand, None)
-        return kept or SingleSolver(self.problems[demand], self._parts[demand])
+        return kept or SingleSolver(self._task.problem.only([demand]), self._parts[demand])
 
     def _put_aside(self, demand: int, solver: SingleSolver) -> None:
-        earlier = self._certificates.get(demand, solver.certificate)
-        self._certificates[demand] = max(solver.certificate, earlier, key=lambda c: c.bound)
-        room = not self._solvers or len(self._solvers) * solver.cells < _MOST_CELLS_KEPT
+        if (certificate := solver.certificate) is not None:
+            earlier = self._certificates.get(demand, certificate)
+            self._certificates[demand] = max(certificate, earlier, key=lambda each: each.bound)
+        size = solver.cells + solver.run.instance.epochs * solver.run.instance.network.num_nodes
+        room = not self._solvers or len(self._solvers) * size < _MOST_CELLS_KEPT
         if room and not solver.exhausted:
             self._solvers[demand] = solver
 
+    def _own_bound(self, part: Run) -> float:
+        return part.bound if self._task.has_own_prices else own_bound(part)
+
+    def _bound(self) -> float:
+        return sum(map(self._own_bound, self._parts)) + self._task.least_beside_cells
+
     def _combine(self) -> None:
-        self.plan = combine(self._run, self._rules, self._parts)
+        run, cost = self._run, sum(part.cost for part in self._parts)
+        run.algorithm = finished_by(self._parts)
+        if cost < self._plan_cost:
+            plans = [part.plan for part in self._parts if part.plan is not None]
+            self.plan, self._plan_cost = plans[0] if len(plans) == 1 else Plan.join(plans), cost
+            if cost + self._task.least_beside_cells < run.cost:
+                self._task.offer(self.plan)
+        self._task.raise_bound(self._bound())

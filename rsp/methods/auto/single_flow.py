@@ -1,63 +1,104 @@
-"""RSP-1 by the relaxation kernel, rounding and local search, with the LP as its exact finish."""
+"""One demand by itself: the relaxation, rounding and local search, and an exact finish."""
 
+from rsp.data.instance import Instance
+from rsp.data.network import Bools
+from rsp.data.plan import Plan
 from rsp.engine.bound.certificate import Certificate
-from rsp.engine.bound.solver import Relaxation
-from rsp.engine.problem import SingleProblem
-from rsp.engine.search.annealing import LONGEST_SPAN, Tuning
+from rsp.engine.bound.relaxation import Relaxation
+from rsp.engine.compiled.bits import pack_epochs, unpack_epochs
+from rsp.engine.problem import Problem
 from rsp.engine.search.routes import RouteSearch
+from rsp.engine.search.tuning import Tuning
+from rsp.methods.exact.tight import tight_search
+from rsp.methods.lp.demand import DemandAlone, inexpressible
 from rsp.methods.lp.window import solve_window
 from rsp.methods.run import Run
+from rsp.solvers.clock import Clock
+from rsp.solvers.config import SolverConfig
 
 _DESCENT = Tuning(temperature=0.0, noise=0.01, reroutes=1.0)
-_CELL_STEPS_PER_MOVE = 600  # for each arc; keeps the search to a part of the relaxation's time
-
-
-def solve_single(problem: SingleProblem, run: Run) -> None:
-    """Solve one demand to the run's gap. Without a penalty, every epoch must have a path."""
-    solver = SingleSolver(problem, run)
-    while not solver.exhausted and not run.clock.expired:
-        solver.advance()
-    finish_exactly(problem, run, solver.certificate)
-
-
-def finish_exactly(problem: SingleProblem, run: Run, certificate: Certificate) -> None:
-    """Close what gap is left, on the pairs that the certificate cannot rule out."""
-    if not run.done:
-        solve_window(problem, run, certificate.promising_pairs(0, run.cutoff))
+_SEARCH_SHARE = 0.3  # of the relaxation's work
 
 
 class SingleSolver:
-    """Has a plan from the start, and improves plan and bound a round at a time."""
+    """Has a plan from the start, and improves plan and bound a round at a time.
 
-    def __init__(self, problem: SingleProblem, run: Run) -> None:
-        self.run = run
+    The run takes costs at the problem's prices, which need not be the instance's.
+    """
+
+    def __init__(self, problem: Problem, run: Run) -> None:
+        self.run, self._problem = run, problem
         run.algorithm = "kernel"
-        self._relaxation = Relaxation([problem], [problem.up], run.config.threads)
-        self._search = RouteSearch([problem], run.config.seed)
-        self.cells = self._relaxation.cells
-        span = 1 + min(problem.network.num_epochs, LONGEST_SPAN) // 50
-        self._cell_steps_per_move = _CELL_STEPS_PER_MOVE * max(1, problem.network.num_arcs) * span
-        self._find_plan(moves=0)
-        run.raise_bound(self._relaxation.bound)
+        self._search = RouteSearch(problem, run.config.seed)
+        self._search.start_from_flow(None)
+        self._search.anneal(_DESCENT, 0, run.clock)
+        self._offer_best()
+        self._relaxation: Relaxation | None = None
 
     @property
-    def certificate(self) -> Certificate:
-        return self._relaxation.certificate
+    def certificate(self) -> Certificate | None:
+        return None if self._relaxation is None else self._relaxation.certificate
+
+    @property
+    def cells(self) -> int:
+        return 0 if self._relaxation is None else self._relaxation.cells
 
     @property
     def exhausted(self) -> bool:
         """Whether more rounds are of no use."""
-        return self.run.settled or self._relaxation.converged
+        return self._relaxation is not None and (self.run.settled or self._relaxation.converged)
 
     def advance(self) -> None:
-        steps = self._relaxation.advance(self.run.clock)
-        self.run.raise_bound(self._relaxation.bound)
-        if not self.run.done:
-            self._find_plan(moves=steps * self.cells // self._cell_steps_per_move)
+        run, search = self.run, self._search
+        if self._relaxation is None:
+            self._relaxation = Relaxation(self._problem, run.config.threads)
+            run.raise_bound(self._relaxation.bound)
+            return
+        work = self._relaxation.advance(run.clock)
+        run.raise_bound(self._relaxation.bound)
+        if not run.done:
+            search.start_from_flow(self._relaxation.flow)
+            may_improve = search.cost > run.bound + run.tolerance
+            search.anneal(_DESCENT, _SEARCH_SHARE * work * may_improve, run.clock)
+            search.splice()
+            self._offer_best()
 
-    def _find_plan(self, moves: int) -> None:
-        search, run = self._search, self.run
-        search.start_from_flows([self._relaxation.use(0)])
-        search.anneal(_DESCENT, moves if search.cost > run.bound + run.tolerance else 0, run.clock)
+    def _offer_best(self) -> None:
+        run, search = self.run, self._search
         if run.plan is None or search.best_cost < run.cost - run.tolerance:
-            run.offer(search.best_plan())
+            run.offer(search.best_plan(), search.best_cost if run.objective_sign else None)
+
+
+def finish_exactly(run: Run, certificate: Certificate) -> None:
+    """Close what gap is left, on the cells that the certificate cannot rule out."""
+    if run.done or run.plan is None:
+        return
+    problem, plan = certificate.problem, run.plan
+    allowed = unpack_epochs(certificate.promising(run.cutoff)[0, :-1], run.instance.epochs)
+    allowed[plan.arc, plan.channel, plan.epoch] = True
+    if inexpressible(run.instance):
+        run.algorithm = "branch-and-bound"
+        tight_search(run, None, run.clock, allowed[None]).prove()
+    else:
+        usable = unpack_epochs(problem.cells.usable[0, :-1], run.instance.epochs)
+        usable &= allowed.any(axis=1, keepdims=True)
+        solve_window(DemandAlone(run, int(problem.demands[0]), usable), run)
+
+
+def solve_window_of(
+    instance: Instance, usable: Bools, config: SolverConfig, clock: Clock
+) -> Plan | None:
+    """The best plan of an instance's one demand on `usable[link, channel, epoch]`, without
+    capacity rows. None if some epoch has no path."""
+    problem = Problem.of(instance, None)
+    allowed = problem.cells.usable.copy()
+    allowed[0, :-1] = pack_epochs(usable)[instance.network.arc_link]
+    problem = problem.within(allowed)
+    if (problem.wanted & ~problem.connected).any():
+        return None
+    solver = SingleSolver(problem, Run(instance, config, clock))
+    while not solver.exhausted and not clock.expired:
+        solver.advance()
+    if solver.certificate is not None:
+        finish_exactly(solver.run, solver.certificate)
+    return solver.run.plan

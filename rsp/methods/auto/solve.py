@@ -1,67 +1,57 @@
 """The `auto` method without custom constraints."""
 
 import math
-from contextlib import suppress
 
 from rsp.data.plan import Plan
 from rsp.data.rules import Rules
-from rsp.errors import Stopped
+from rsp.methods.auto.corridor import search_corridor
 from rsp.methods.auto.feasibility import EpochFeasibility
 from rsp.methods.auto.joint_search import JointSearch
-from rsp.methods.exact.tight import tight_search
-from rsp.methods.lp.separate import single_problems
+from rsp.methods.auto.task import Task
 from rsp.methods.run import Run
-from rsp.model.cells import count_route_variables
 
 _PATIENCE = 6  # rounds without progress before branch and bound gets a turn
-_EXACT_SHARE = 0.6
-# Measured cost of building and handing over a model, with room left to solve it.
-_SECONDS_PER_VARIABLE = 2e-4
+_ENGINE_SHARE, _EXACT_SHARE = 0.5, 0.6  # of the time that is left
 
 
 def solve_auto(run: Run, initial: Plan | None) -> None:
-    rules = Rules(run.instance)
     if initial is not None:
         run.algorithm = "initial"
         run.offer(initial)
     try:
-        joint = search_jointly(run, rules)
+        task = Task(run, Rules(run.instance))
+        joint = search_jointly(task)
     finally:
         if run.plan is None and run.unserved_penalty is not None:
             run.offer(Plan.join([]))
-    patience, tried_at_cost = _PATIENCE, math.inf
-    while rules.can_bind and not run.done:
-        joint.improve(run.clock.share(0.5), patience)
-        if run.cost < tried_at_cost and not run.done:
-            tried_at_cost = run.cost
-            branch_and_bound(run, rules, joint)
-            if run.clock.remaining == math.inf:
-                return
-        patience *= 2
+    if not task.is_separable:
+        close_gap(task, joint)
 
 
-def search_jointly(run: Run, rules: Rules) -> JointSearch:
+def search_jointly(task: Task) -> JointSearch:
     """Go on until there is a plan, a proof that there is none, or no time."""
-    joint = JointSearch(run, rules, single_problems(run))
-    joint.start()
-    feasibility = None
+    run, joint = task.run, JointSearch(task)
+    feasibility = EpochFeasibility(run, task.rules)
+    feasibility.look_for_bottleneck(joint.separate.plan, run.clock.share(0.1), cuts_only=True)
+    if not run.done:
+        joint.start()
     while run.plan is None and not run.done:
-        joint.improve(run.clock.share(0.3), patience=1 + joint.rounds)
-        attempt = joint.repair.closest_plan or joint.separate.plan
-        if run.plan is None and attempt is not None and not run.done:
-            feasibility = feasibility or EpochFeasibility(run, rules, attempt)
-            feasibility.advance(run.clock.share(0.7))
+        feasibility.look_for_bottleneck(joint.repair.closest_plan, run.clock.share(0.3))
+        joint.improve(run.clock.share(0.3), patience=1 + joint.rounds, until_plan=True)
+        if run.plan is None and not run.done:
+            attempt = joint.repair.closest_plan or joint.separate.plan
+            feasibility.advance(attempt, run.clock.share(0.7))
     return joint
 
 
-def branch_and_bound(run: Run, rules: Rules, joint: JointSearch) -> None:
-    """On the pairs that a better plan might use, so its bound is the whole problem's."""
-    clock = run.clock.share(_EXACT_SHARE)
-    allowed = joint.pairs_worth_searching()
-    size = count_route_variables(run.instance, allowed)
-    if size * _SECONDS_PER_VARIABLE > clock.remaining:
-        return
-    with suppress(Stopped):
-        search = tight_search(run, rules, clock, allowed)
-        run.algorithm = "branch-and-bound"
-        search.prove(clock=clock)
+def close_gap(task: Task, joint: JointSearch) -> None:
+    """The engine and the solver take turns; the solver only after the plan has improved."""
+    run, patience, tried_at_cost = task.run, _PATIENCE, math.inf
+    while not run.done:
+        joint.improve(run.clock.share(_ENGINE_SHARE), patience)
+        if run.cost < tried_at_cost and not run.done:
+            tried_at_cost = run.cost
+            search_corridor(task, joint, run.clock.share(_EXACT_SHARE))
+            if run.clock.remaining == math.inf:
+                return
+        patience *= 2

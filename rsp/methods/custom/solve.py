@@ -8,6 +8,7 @@ from rsp.data.plan import Plan
 from rsp.data.rules import Rules
 from rsp.errors import SolverError, Stopped
 from rsp.methods.auto.solve import search_jointly
+from rsp.methods.auto.task import Task
 from rsp.methods.custom.conflicts import Conflicts
 from rsp.methods.custom.search import CustomSearch
 from rsp.methods.exact.path_search import PathSearch
@@ -40,13 +41,17 @@ def solve_built(
     if compiled.objective_sign is not None:
         run.objective_sign, run.step = compiled.objective_sign, 0.0
     run.constraints_hash = run.constraints_hash or compiled.hash_of_changes()
-    search = PathSearch(run, compiled.program, compiled.flows, compiled.plan, rules, customised)
+    search: CustomSearch | PathSearch
+    if method == "auto" and run.instance.demands:
+        search = CustomSearch(run, rules, compiled)
+    else:
+        search = PathSearch(run, compiled.program, compiled.flows, compiled.plan, rules, customised)
     try:
         run.algorithm = "initial"
         if initial is not None and not search.try_plan(initial):
             run.message = "the initial plan was not used: the model does not allow it"
-        if method == "auto" and run.instance.demands:
-            refuted = CustomSearch(run, rules, compiled, search).solve()
+        if isinstance(search, CustomSearch):
+            refuted = search.solve()
         else:
             run.algorithm = "branch-and-bound"
             refuted = search.prove() == "infeasible"
@@ -62,7 +67,7 @@ def _explain(run: Run, rules: Rules, compiled: CompiledModel) -> None:
     plain = run.part(run.clock.at_most(_EXPLAINING_SECONDS))
     with suppress(Stopped, SolverError):
         if run.instance.demands:
-            search_jointly(plain, rules)
+            search_jointly(Task(plain, rules))
     if plain.plan is not None and compiled.hash_of_changes() is None:
         run.offer(plain.plan)  # it contradicts the solver, so the declaration below raises
     elif plain.infeasible:

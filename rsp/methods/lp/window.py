@@ -5,23 +5,20 @@ from dataclasses import replace
 import numpy as np
 
 from rsp.data.network import Bools, Ints
-from rsp.engine.problem import SingleProblem
+from rsp.data.routing import spread
 from rsp.errors import SolverError
 from rsp.methods.exact.path_search import PathSearch
+from rsp.methods.lp.demand import DemandAlone
 from rsp.methods.run import Run
 from rsp.model.flows import Flows
 from rsp.solvers.program import Program, Rows
 from rsp.solvers.runner import solve_program
 
 
-def solve_window(problem: SingleProblem, run: Run, allowed: Bools | None = None) -> None:
-    """Solve to optimality. `allowed[arc, epoch]` must keep every plan better than the run's."""
-    pairs = problem.up if allowed is None else problem.up & allowed
-    if run.plan is not None:
-        pairs = pairs.copy()
-        pairs[run.plan.arc, run.plan.epoch] = True
+def solve_window(problem: DemandAlone, run: Run) -> None:
+    """Solve to optimality. The problem must keep the run's plan, and every better one."""
     with run.clock.timing("build"):
-        program, flows = window_program(problem, pairs)
+        program, flows = window_program(problem)
 
     run.algorithm = "window-lp"
     outcome = solve_program(program, run.config, run.clock)
@@ -30,7 +27,7 @@ def solve_window(problem: SingleProblem, run: Run, allowed: Bools | None = None)
             "the solver calls the window LP infeasible, though every epoch has a path"
         )
     if outcome.values is not None:
-        use = np.zeros(pairs.shape)
+        use = np.zeros(problem.up.shape)
         use[flows.arc, flows.epoch] = outcome.values[flows.column]
         run.offer(problem.round_to_plan(use))
     run.raise_bound(outcome.bound)
@@ -39,7 +36,7 @@ def solve_window(problem: SingleProblem, run: Run, allowed: Bools | None = None)
         window_search(problem, run, program, flows).prove()
 
 
-def window_search(problem: SingleProblem, run: Run, program: Program, flows: Flows) -> PathSearch:
+def window_search(problem: DemandAlone, run: Run, program: Program, flows: Flows) -> PathSearch:
     """Branch and bound on a window program."""
     integer = np.zeros(program.num_columns, dtype=bool)
     integer[flows.column] = True
@@ -51,22 +48,24 @@ def window_search(problem: SingleProblem, run: Run, program: Program, flows: Flo
     )
 
 
-def window_program(problem: SingleProblem, pairs: Bools) -> tuple[Program, Flows]:
-    """The LP on the given (arc, epoch) pairs. Its columns are y, then setup, then switch."""
-    network, costs = problem.network, problem.instance.costs
+def window_program(problem: DemandAlone) -> tuple[Program, Flows]:
+    """The LP on the (arc, epoch) pairs that are up. Its columns are y, then setup, then switch."""
+    network, pairs = problem.network, problem.up
     arc, epoch = np.nonzero(pairs)
     count = len(arc)
     use, setup = np.arange(count), count + np.arange(count)
     continues = (epoch > 0) & pairs[arc, epoch - 1]
 
-    window_start = _streak_start(problem.usable()).min(axis=1)
+    window_start = _streak_start(problem.usable).min(axis=1)
     start = window_start[arc, epoch]
     may_switch = np.flatnonzero(
         (start > _streak_start(pairs)[arc, epoch]) & (start > window_start[arc, epoch - 1])
     )
     switch = np.full(count, -1)
     switch[may_switch] = 2 * count + np.arange(len(may_switch))
-    prices = np.repeat([0, costs.link, costs.channel], [count, count, len(may_switch)])
+    prices = np.concatenate(
+        [problem.use(arc, epoch), problem.link[arc], problem.channel[arc[may_switch]]]
+    )
     prices, unserved = problem.with_unserved_costs(prices)
 
     rows = Rows()
@@ -85,7 +84,7 @@ def window_program(problem: SingleProblem, pairs: Bools) -> tuple[Program, Flows
     rows.put(needs_channel, use[may_switch])
     lengths = epoch[may_switch] - start[may_switch] + 1
     window = np.repeat(np.arange(len(may_switch)), lengths)
-    member = may_switch[window] - (np.arange(len(window)) - (np.cumsum(lengths) - lengths)[window])
+    member = spread(may_switch + 1 - lengths, may_switch + 1)
     rows.put(needs_channel[window], setup[member], -1.0)
     rows.put(needs_channel[window], switch[member], -1.0)
 

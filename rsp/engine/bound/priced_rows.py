@@ -1,0 +1,210 @@
+"""The rows that the relaxation prices. Only those that bind, or lately did, take part in steps.
+
+Step sizes follow Pock and Chambolle (2011): a row's sigma is its weight over the sum of its
+absolute coefficients, and a column's tau is 1 over the weighted sum of its own. They affect speed
+only, never a bound's validity.
+"""
+
+import numpy as np
+from scipy import sparse
+
+from rsp.data.network import OFF, Bools, Floats, Ints
+from rsp.data.routing import spread
+from rsp.engine.bound.graph import Graph, arc_words, vector_size
+from rsp.engine.bound.restarts import load_rows, price_loads
+from rsp.engine.bound.steps import CapacityRows, Iteration, OtherRows
+from rsp.engine.bound.tuning import TUNING
+from rsp.engine.capacity import Capacity, LaneMatrix
+from rsp.engine.cells import SETUP, SWITCH, USE
+from rsp.engine.compiled.lanes import LANES, Singles, aligned_zeros
+from rsp.engine.problem import Problem
+from rsp.engine.rows import OWN, GeneralRows
+
+_INTS, _FLOATS, _SINGLES = (np.empty(0, dtype=kind) for kind in (np.int64, np.float64, np.float32))
+_NO_WORDS = np.empty((0, LANES), dtype=np.float32)
+_NO_MATRIX = LaneMatrix(np.zeros(1, dtype=np.int64), _INTS, _FLOATS, _INTS.astype(np.uint16))
+NO_LOADS = np.empty(0, dtype=np.int32)
+NO_OTHER_ROWS = OtherRows(_INTS, _INTS, _INTS.astype(np.uint32), *[_SINGLES] * 6)
+
+
+def no_capacity_rows(volume: Singles, threads: int) -> CapacityRows:
+    traffic = np.empty((threads, 0, LANES), dtype=np.float32)
+    return CapacityRows(_INTS, _NO_MATRIX, _NO_WORDS, _FLOATS, NO_LOADS, volume, traffic, _NO_WORDS)
+
+
+class PricedCapacity:
+    """A row for each capacity row and block, over the loads that the graph has."""
+
+    def __init__(self, problem: Problem, graph: Graph, capacity: Capacity) -> None:
+        self._graph, self._volume = graph, problem.cells.volume
+        network, blocks = problem.network, len(capacity.pattern_of)
+        span, block = arc_words(graph)
+        span, block = span.repeat(graph.slots[span]), block.repeat(graph.slots[span])
+        # The bypass has loads too, which are in no row.
+        load_at = np.full(((network.num_arcs + 1) * network.num_channels, blocks), OFF, np.int32)
+        where = graph.arc[span] * network.num_channels + graph.channel, block
+        load_at[where] = 0
+        self._loads = int(np.count_nonzero(exists := load_at == 0))
+        load_at[exists] = np.arange(self._loads)
+        self.load_of = load_at[where]
+        self._word_volume = self._volume.reshape(-1, blocks, LANES).max(axis=2)[
+            graph.demand[span], block
+        ]
+
+        starts = np.searchsorted(capacity.pattern, np.arange(capacity.num_patterns + 1))
+        first, end = starts[capacity.pattern_of], starts[capacity.pattern_of + 1]
+        entry, block = spread(first, end), np.arange(blocks).repeat(end - first)
+        load = load_at[capacity.position[entry], block]
+        entry, block, load = (each[load != OFF] for each in (entry, block, load))
+        keys, row = np.unique(block * capacity.num_rows + capacity.row[entry], return_inverse=True)
+        largest = np.zeros(len(keys))
+        np.maximum.at(largest, row, capacity.share[entry])
+        share = capacity.share[entry] / largest[row]
+        self._matrix = LaneMatrix.of(len(keys), row, load.astype(int), share, capacity.lanes[entry])
+        by_block = capacity.limit.reshape(capacity.num_rows, blocks, LANES)
+        self.limit = (
+            by_block[keys % capacity.num_rows, keys // capacity.num_rows] / largest[:, None]
+        )
+        self._rounds_left = np.zeros(len(keys), dtype=np.int64)
+
+    def watch(self, iteration: Iteration) -> bool:
+        """Note the rows that bind or nearly do. Returns whether one that rests is broken."""
+        loads = aligned_zeros(*self.limit.shape)
+        load_rows(iteration, self.load_of, self._matrix, aligned_zeros(self._loads, LANES), loads)
+        excess = np.where(loads > 0, loads - self.limit, -np.inf).max(axis=1)
+        broken = bool((excess[self._rounds_left <= 0] > 0).any())
+        needed = (excess > -TUNING.row_margin) | iteration.point.capacity.any(axis=1)
+        self._rounds_left = np.where(needed, TUNING.row_patience, self._rounds_left - 1)
+        return broken
+
+    def working_rows(
+        self, working_words: Bools, weight: float, threads: int
+    ) -> tuple[CapacityRows, Floats]:
+        """The rows, and by word what they add to the sum behind tau."""
+        matrix = self._matrix
+        volumes = np.bincount(self.load_of, self._word_volume * working_words, self._loads)
+        rows = np.flatnonzero(self._rounds_left > 0)
+        entry = spread(matrix.first[rows], matrix.first[rows + 1])
+        row = np.arange(len(rows)).repeat(np.diff(matrix.first)[rows])
+        carried = volumes[matrix.index[entry]] > 0
+        entry, row = entry[carried], row[carried]
+        load, share = matrix.index[entry], matrix.share[entry]
+        columns = np.bincount(load, share, self._loads)
+        weight /= columns.max(initial=1.0)
+        place = np.cumsum(columns > 0) * (columns > 0)
+        size = int(place.max(initial=0)) + 1
+        first = np.searchsorted(row, np.arange(len(rows) + 1))
+        working = CapacityRows(
+            working=rows,
+            matrix=LaneMatrix(first, place[load], share, matrix.lanes[entry]),
+            limit=self.limit[rows].astype(np.float32),
+            step=weight / np.maximum(np.bincount(row, share * volumes[load], len(rows)), 1e-3),
+            load_of=place.astype(np.int32)[self.load_of],
+            volume=self._volume,
+            traffic=aligned_zeros(threads, size, LANES),
+            price=aligned_zeros(size, LANES),
+        )
+        return working, weight * self._word_volume * columns[self.load_of]
+
+    def prices(self, duals: Singles) -> tuple[Floats, float]:
+        """[load, lane], and what the limits are worth."""
+        exact, price = np.maximum(duals, 0, dtype=np.float64), np.zeros((self._loads, LANES))
+        price_loads(self._matrix, exact, price)
+        return price, float(np.vdot(exact, self.limit))
+
+
+class PricedRows:
+    """General rows over the graph's primal vector. A cell that the graph lacks counts as 0."""
+
+    def __init__(self, graph: Graph, rows: GeneralRows, keeps_changes: bool) -> None:
+        self.rows, self.cells = rows, vector_size(graph, keeps_changes)
+        entries = rows.matrix.tocoo()
+        column = _places(graph, rows, entries.col, self.cells)
+        present = column != OFF
+        self._matrix = sparse.csr_array(
+            (entries.data[present], (entries.row[present], column[present])),
+            shape=(rows.num_rows, self.cells + len(rows.cost)),
+        )
+        self._own = self._matrix[:, self.cells :].tocoo()
+        self._sizes = abs(self._matrix).sum(axis=1) + np.abs(rows.limit)
+        self._rounds_left = np.zeros(rows.num_rows, dtype=np.int64)
+        self.binding = np.zeros(rows.num_rows, dtype=bool)
+
+    def watch(self, iteration: Iteration) -> bool:
+        """Note the rows that bind or nearly do. Returns whether one that rests is broken."""
+        point = iteration.point
+        excess = self._matrix @ point.primal - self.rows.limit
+        broken = bool((excess[self._rounds_left <= 0] > 1e-4).any())
+        needed = (excess > 1e-6) | (point.general != 0)
+        self.binding |= needed
+        self._rounds_left = np.where(needed, TUNING.row_patience, self._rounds_left - 1)
+        return broken
+
+    def working_rows(self, working_cells: Bools, weight: float) -> tuple[OtherRows, Floats]:
+        """The rows, and by cell what they add to the sum behind tau."""
+        rows = np.flatnonzero(self._rounds_left > 0)
+        part = self._matrix[rows]
+        part.data *= np.append(working_cells, np.ones(len(self.rows.cost), bool))[part.indices]
+        part.eliminate_zeros()
+        sizes = abs(part)
+        columns = weight * sizes.sum(axis=0)
+        working = OtherRows(
+            working=rows,
+            first=part.indptr.astype(np.int64),
+            column=part.indices.astype(np.uint32),
+            coefficient=part.data.astype(np.float32),
+            limit=self.rows.limit[rows].astype(np.float32),
+            step=(weight / np.maximum(sizes.sum(axis=1), 1)).astype(np.float32),
+            lower=self.rows.lower.astype(np.float32),
+            upper=self.rows.upper.astype(np.float32),
+            own_step=(1 / np.maximum(columns[self.cells :], weight)).astype(np.float32),
+        )
+        return working, columns[: self.cells]
+
+    def repaired(self, duals: Singles) -> Floats:
+        """Smaller duals, under which no own variable gains by running to a far bound."""
+        rows, own, exact = self.rows, self._own, np.maximum(duals, 0, dtype=np.float64)
+        far_up, far_down = rows.upper > TUNING.far_bound, rows.lower < -TUNING.far_bound
+        for _ in range(3 if (far_up | far_down).any() else 0):
+            terms = own.data * exact[own.row]
+            reduced = rows.cost + np.bincount(own.col, terms, len(rows.cost))
+            wrong = np.where(reduced < 0, far_up & ~far_down, far_down & ~far_up) & (reduced != 0)
+            pushing = wrong[own.col] & (terms * reduced[own.col] > 0)
+            if not pushing.any():
+                break
+            row, column = own.row[pushing], own.col[pushing]
+            push = np.bincount(column, terms[pushing], len(rows.cost))
+            factor = np.ones(len(exact))
+            np.minimum.at(factor, row, (1 - reduced[column] / push[column]).clip(0) * (1 - 1e-12))
+            exact *= factor
+        return exact
+
+    def charges(self, duals: Floats) -> Floats:
+        """What the duals add to the price of each cell and own variable."""
+        return self._matrix.T @ duals
+
+    def worth(self, duals: Floats, charges: Floats, scale: float) -> tuple[float, float]:
+        """What limits and own variables add to the bound, and the size of the terms."""
+        rows = self.rows
+        reduced = rows.cost + scale * charges[self.cells :]
+        best = np.where(reduced > 0, rows.lower, np.where(reduced < 0, rows.upper, 0.0))
+        terms = (np.abs(rows.cost) + abs(self._own).T @ duals) @ np.abs(best)
+        return reduced @ best - scale * (duals @ rows.limit), duals @ self._sizes + terms
+
+
+def _places(graph: Graph, rows: GeneralRows, columns: Ints, cells: int) -> Ints:
+    """Where numbered columns lie in the primal vector, or OFF."""
+    kind, demand, arc, channel, epoch = rows.numbering.cell(columns)
+    span, _ = arc_words(graph)
+    arc_word_of_word = np.arange(len(span)).repeat(graph.slots[span])
+    # The spare last row answers for arc words that do not exist.
+    word_at = np.full((len(span) + 1, rows.numbering.shape[3]), OFF)
+    word_at[arc_word_of_word, graph.channel] = np.arange(len(graph.up))
+    arc_word, lane = graph.arc_word_of[demand, arc, epoch // LANES].astype(int), epoch % LANES
+    word = word_at[arc_word, channel]
+    arc_up = np.bitwise_or.reduce(np.append(graph.up, np.uint16(0))[word_at], axis=1)
+    up = np.where(kind == SETUP, arc_up[arc_word], np.append(graph.up, np.uint16(0))[word])
+    words = len(graph.up)
+    place = np.select([kind == USE, kind == SWITCH], [word, words + word], 2 * words + arc_word)
+    place = np.where(up >> lane & 1, place * LANES + lane, OFF)
+    return np.where(kind == OWN, cells + columns - rows.numbering.first_own, place)

@@ -1,0 +1,44 @@
+"""The relaxation's settings. They affect its speed only, never a bound's validity."""
+
+from dataclasses import dataclass
+
+
+@dataclass
+class Tuning:
+    """Tuned on generated grids, disk graphs and constellations. Prices count in new links."""
+
+    # Rounds, each from a new anchor
+    shortest_round: int = 32
+    round_growth: float = 0.1  # a round's steps, as a share of all so far
+    longest_round: int = 2000
+    least_steps: int = 300  # before the LP can count as solved
+    most_steps: int = 40_000
+    converged: float = 1e-4  # between the flow's cost and the bound, in three rounds running
+
+    # The weight of each kind of row in the step sizes, for links that last `tuned_window` epochs
+    potential_weight: float = 3.0
+    least_change_weight: float = 0.1
+    general_weight: float = 0.5  # as a share of the potentials'
+    tuned_window: int = 15
+    most_stretch: float = 20.0  # longer windows are treated as this many times the tuned one
+    stretch_response: float = 0.6
+
+    # The balance trades the primal step against the dual one, so that both move equally far
+    least_balance: float = 0.02
+    most_balance: float = 0.8
+    first_balance: float = 0.6  # as a share of the most
+    balance_response: float = 0.7
+
+    # The working set
+    span_margin: float = 0.15  # a span works if using it would cost less than this
+    span_patience: int = 3  # rounds until one that is not needed rests
+    row_margin: float = 0.25  # a capacity row works if less than this much of a hop fits
+    row_patience: int = 5
+
+    # The certificate
+    first_shrink: float = 0.02  # of the duals, which are often a little too large
+    most_shrink: float = 0.1
+    far_bound: float = 4.0  # of an own variable, in its scaled unit
+
+
+TUNING = Tuning()

@@ -1,0 +1,184 @@
+"""Lay a problem and its rows out for the local search."""
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse import csgraph
+
+from rsp.data.network import OFF, Bools, Ints
+from rsp.engine.capacity import Capacity, LaneMatrix
+from rsp.engine.cells import USE
+from rsp.engine.compiled.lanes import LANES, aligned_zeros, padded
+from rsp.engine.compiled.paths import Tree
+from rsp.engine.problem import Problem
+from rsp.engine.rows import OWN, GeneralRows
+from rsp.engine.search.state import FULL_CAPACITY, Bag, Breaches, Loads, Move, Own, Sparse, Terrain
+
+_WIDE_ROW = 2.0  # a limit of more than this many of its largest coefficient
+
+
+def terrain_of(problem: Problem) -> Terrain:
+    cells, network, wanted = problem.cells, problem.network, problem.wanted
+    epochs = np.arange(network.num_epochs)
+    wanted_from = np.maximum.accumulate(np.where(wanted, 0, epochs + 1), axis=1)
+    until = np.where(wanted, len(epochs) - 1, epochs - 1)[:, ::-1]
+    use = np.maximum(cells.use.min(axis=2, keepdims=True), 0)
+    use_before = np.zeros((*use.shape[:3], len(epochs) + 1 if use.any() else 1))
+    use_before[..., 1:] = use
+    return Terrain(
+        tail=network.tail,
+        head=network.head,
+        outward=problem.outward,
+        inward=problem.inward,
+        up=problem.up,
+        wanted_from=wanted_from,
+        wanted_until=np.minimum.accumulate(until, axis=1)[:, ::-1].copy(),
+        routes=np.flatnonzero(wanted),
+        least_new_link=np.maximum(cells.setup + cells.switch.min(axis=2, keepdims=True), 0),
+        least_use_before=use_before.cumsum(axis=3),
+    )
+
+
+def loads_of(problem: Problem, capacity: Capacity) -> Loads:
+    """With no traffic yet."""
+    _, arcs, channels, blocks = problem.cells.usable.shape
+    rows, positions = capacity.num_rows, arcs * channels if capacity.num_rows else 0
+    entries = capacity.share * FULL_CAPACITY, capacity.lanes
+    by_position, by_row = (
+        LaneMatrix.of(
+            capacity.num_patterns * size, capacity.pattern * size + major, minor, *entries
+        )
+        for size, major, minor in (
+            (positions, capacity.position, capacity.row),
+            (rows, capacity.row, capacity.position),
+        )
+    )
+    slack = aligned_zeros(rows, blocks * LANES)
+    slack[:] = np.floor(capacity.limit * (1 + 1e-9) * FULL_CAPACITY)
+    return Loads(
+        pattern_of=capacity.pattern_of,
+        by_position=by_position,
+        by_row=by_row,
+        round_up=np.zeros(1),
+        slack=slack,
+        weight=aligned_zeros(*slack.shape),
+        watched=Bag.empty(rows * blocks),
+        overloaded=np.zeros(slack.size + 1, dtype=np.int64),
+    )
+
+
+def move_scratch(problem: Problem) -> Move:
+    network = problem.network
+    nodes, channels, epochs = network.num_nodes, network.num_channels, network.num_epochs
+    return Move(
+        window=np.zeros(2, dtype=np.int64),
+        touched=Bag.empty(nodes),
+        saved=np.empty((nodes, epochs + 2), dtype=np.int32),
+        draft=np.empty((nodes, epochs + 2), dtype=np.int32),
+        guidance=np.zeros(1),
+        price=aligned_zeros(channels, padded(epochs)),
+        switch=np.empty((epochs, channels)),
+        value=np.empty((epochs, channels)),
+        visits=np.empty(nodes, dtype=np.int64),
+        closed=np.empty(nodes, dtype=bool),
+        path=np.empty(nodes, dtype=np.int64),
+        behind=Tree.empty(nodes, network.num_arcs),
+        ahead=Tree.empty(nodes, network.num_arcs),
+    )
+
+
+def no_breaches() -> Breaches:
+    ints, floats, flags = np.zeros(1, dtype=np.int64), np.empty(0), np.empty(0, dtype=bool)
+    nothing, bag = Sparse(ints.astype(np.int32), ints.astype(np.int32), floats), Bag.empty(0)
+    own = Own(*[floats] * 6, nothing, bag, ints[:0])  # type: ignore[call-arg, arg-type]
+    return Breaches(
+        nothing, nothing, floats, floats, ints, floats, flags, flags, False, bag, ints, own
+    )
+
+
+def breaches_of(rows: GeneralRows) -> Breaches:
+    """With no cell in use yet, and every own variable waiting to be settled."""
+    first_own, variables = rows.numbering.first_own, len(rows.cost)
+    on_own = rows.matrix[:, first_own:].tocoo()
+    # The search lowers own variables where it can, so one that is better high is mirrored.
+    relieves, burdens = (
+        np.bincount(on_own.col, side, variables) for side in (on_own.data < 0, on_own.data > 0)
+    )
+    mirrored = (rows.cost < 0) | ((rows.cost == 0) & (relieves == 0) & (burdens > 0))
+    sign = np.where(mirrored, -1.0, 1.0)
+    lower, upper = (
+        np.where(mirrored, -rows.upper, rows.lower),
+        np.where(mirrored, -rows.lower, rows.upper),
+    )
+    matrix = rows.matrix.copy()
+    is_own = matrix.indices >= first_own
+    matrix.data[is_own] *= sign[matrix.indices[is_own] - first_own]
+    on_own.data = on_own.data * sign[on_own.col]
+
+    defining = _defining_entries(on_own)
+    row, variable, relief = on_own.row[defining], on_own.col[defining], -on_own.data[defining]
+    defines, reliefs = np.full(rows.num_rows, OFF), np.ones(rows.num_rows)
+    defines[row], reliefs[row] = variable, relief
+    start = np.where(np.isfinite(lower), lower, np.minimum(upper, 0.0))
+    is_defined = np.bincount(variable, minlength=variables) > 0
+    unsettled = Bag(np.array([variables]), np.arange(variables), np.ones(variables, dtype=bool))
+    own = Own(
+        value=start,
+        floor=np.where(is_defined, lower, start),
+        lower=lower,
+        upper=upper,
+        step=rows.step,
+        cost=rows.cost * sign,
+        defined_by=_sparse(sparse.csr_array((relief, (variable, row)), (variables, rows.num_rows))),
+        unsettled=unsettled,
+        costly=np.flatnonzero(rows.cost),
+    )
+
+    entries = matrix.tocoo()
+    kind, _, _, _, epoch = rows.numbering.cell(entries.col)
+    on_cells = kind != OWN
+    most_room = rows.limit.copy()
+    most_room[row] += relief * upper[variable]
+    slack = rows.limit - on_own @ start
+    return Breaches(
+        by_column=_sparse(matrix.tocsc()),
+        by_row=_sparse(matrix),
+        slack=slack,
+        weight=np.zeros(rows.num_rows),
+        defines=defines,
+        relief=reliefs,
+        is_wide=most_room > _WIDE_ROW,
+        is_lasting=_spread(entries.row[on_cells], epoch[on_cells], rows.num_rows) > 1,
+        has_changes=bool((kind[on_cells] != USE).any()),
+        watched=Bag(np.array([len(slack)]), np.arange(len(slack)), np.ones(len(slack), dtype=bool)),
+        broken=np.zeros(rows.num_rows + 1, dtype=np.int64),
+        own=own,
+    )
+
+
+def _defining_entries(on_own: sparse.coo_array) -> Bools:
+    """A row defines the one own variable that relieves it, unless definitions would circle."""
+    rows, variables = on_own.shape
+    relieving = on_own.data < 0
+    defining = relieving & (np.bincount(on_own.row, relieving, rows) == 1)[on_own.row]
+    defined = np.full(rows, OFF)
+    defined[on_own.row[defining]] = on_own.col[defining]
+    feeds = ~defining & (defined[on_own.row] != OFF)
+    if not feeds.any():
+        return defining
+    source, target = on_own.col[feeds], defined[on_own.row[feeds]]
+    graph = sparse.csr_array((np.ones(len(source)), (source, target)), (variables, variables))
+    part = csgraph.connected_components(graph, connection="strong")[1]
+    return defining & ~np.isin(on_own.row, on_own.row[feeds][part[source] == part[target]])
+
+
+def _spread(row: Ints, values: Ints, rows: int) -> Ints:
+    least, most = np.full(rows, values.max(initial=0)), np.zeros(rows, dtype=np.int64)
+    np.minimum.at(least, row, values)
+    np.maximum.at(most, row, values)
+    return most - least
+
+
+def _sparse(matrix: sparse.csr_array | sparse.csc_array) -> Sparse:
+    return Sparse(
+        matrix.indptr.astype(np.int32), matrix.indices.astype(np.int32), matrix.data.astype(float)
+    )

@@ -1,0 +1,78 @@
+"""What the engine is asked: the plain problem here, or a user's model in `custom/`."""
+
+from functools import cached_property
+
+from rsp.data.network import Bools
+from rsp.data.plan import Plan
+from rsp.data.rules import Rules
+from rsp.engine.bound.relaxation import Relaxation
+from rsp.engine.capacity import Capacity
+from rsp.engine.problem import Problem
+from rsp.engine.rows import GeneralRows
+from rsp.methods.exact.path_search import PathSearch
+from rsp.methods.exact.tight import tight_search
+from rsp.methods.run import Run
+
+
+class Task:
+    """The objective is the problem's prices, plus the rows' own variables, plus `offset`."""
+
+    rows: GeneralRows | None = None
+    offset = 0.0
+    is_plain = True
+    has_own_prices = False  # others than the instance's
+
+    def __init__(self, run: Run, rules: Rules, problem: Problem | None = None) -> None:
+        self.run, self.rules = run, rules
+        if problem is None:
+            problem = Problem.of(run.instance, run.unserved_penalty).without_hopeless_epochs()
+        self.problem = problem
+
+    @cached_property
+    def capacity(self) -> Capacity:
+        """Raises Stopped at the deadline."""
+        return Capacity.of(self.rules, self.run.clock)
+
+    @property
+    def is_separable(self) -> bool:
+        """Whether each demand's own optimum is all there is to find."""
+        return self.is_plain and not self.rules.can_bind
+
+    @property
+    def least_beside_cells(self) -> float:
+        """A bound on all of the objective that is not a cell's price."""
+        return self.offset
+
+    @property
+    def rows_for_bound(self) -> GeneralRows | None:
+        """With any further rows that every plan keeps."""
+        return self.rows
+
+    @property
+    def problem_for_search(self) -> Problem:
+        return self.problem
+
+    @property
+    def cutoff(self) -> float:
+        """No plan that costs more than this is better than the best one."""
+        return self.run.cutoff
+
+    def raise_bound(self, bound: float) -> None:
+        self.run.raise_bound(bound)
+
+    def exact_search(self, run: Run, cells: Bools, priced: Relaxation | None) -> PathSearch:
+        """Branch and bound for a run on `cells[demand, arc, channel, epoch]`, or on more."""
+        return tight_search(run, self.rules, run.clock, cells)
+
+    def flows_among(self, search: PathSearch, cells: Bools) -> Bools | None:
+        """Which of the search's flows are among the cells; None for all."""
+        return None
+
+    def keep_values(self, search: PathSearch) -> None:
+        """Take over what the search knows of its best plan, beside the routes."""
+
+    def offer(self, plan: Plan) -> bool:
+        """Offer a plan to the run if it is valid, and say whether it is."""
+        if valid := self.rules.fits(plan):
+            self.run.offer(plan)
+        return valid

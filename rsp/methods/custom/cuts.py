@@ -1,0 +1,253 @@
+"""Rows that every plan of simple paths keeps, but that a split or circling flow would not.
+
+Each family looks for one shape among the user's rows. The relaxation only steps on those cuts
+that its flow breaks, so they are all written down at the start.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from rsp.data.network import Bools, Floats, Ints
+from rsp.data.routing import spread
+from rsp.engine.cells import SETUP, SWITCH, USE
+from rsp.engine.compiled.bits import unpack_epochs
+from rsp.engine.problem import Problem
+from rsp.engine.rows import OWN, GeneralRows
+from rsp.solvers.program import Rows
+
+_MOST_ENTRIES = 4_000_000  # of one family
+_MOST_NODES_PER_REWARD = 4
+
+
+class _Terms(NamedTuple):
+    """The entries of the general rows."""
+
+    row: Ints
+    column: Ints
+    value: Floats
+    kind: Ints
+    demand: Ints
+    arc: Ints
+    channel: Ints
+    epoch: Ints
+
+    def only(self, keep: Bools | Ints) -> "_Terms":
+        return _Terms(*(field[keep] for field in self))
+
+
+class Cuts:
+    """`on_cells` holds the cuts that need no variables of their own; `rows` has all, after the
+    user's."""
+
+    def __init__(self, problem: Problem, rows: GeneralRows) -> None:
+        self._problem, self._given, self._network = problem, rows, problem.network
+        self._usable = unpack_epochs(problem.cells.usable, problem.instance.epochs)[:, :-1]
+        entries = rows.matrix.tocoo()
+        self._terms = _Terms(
+            entries.row, entries.col, entries.data, *rows.numbering.cell(entries.col)
+        )
+        self._cuts, self._width = Rows(), rows.matrix.shape[1]
+        self._scale_by_visits()
+        self._limit_stretches()
+        self._forbid_u_turns()
+        self.on_cells = self._cuts.matrix(self._width), np.concatenate([[], *self._cuts.upper])
+        self._connect_rewards()
+        self.rows = rows.with_rows(
+            self._cuts.matrix(self._width), np.concatenate([[], *self._cuts.upper])
+        )
+
+    def _put_visits(self, cuts: Ints, demand: Ints, node: Ints, epoch: Ints, value: Floats) -> None:
+        """Add to each cut `value` times the flow into a node."""
+        inward = self._problem.inward
+        first, end = inward.first[node], inward.first[node + 1]
+        each = np.arange(len(cuts)).repeat(end - first)
+        self._put_arcs(
+            cuts[each], demand[each], inward.arc[spread(first, end)], epoch[each], value[each]
+        )
+
+    def _put_arcs(
+        self, cuts: Ints, demand: Ints, arc: Ints, epoch: Ints, value: Floats | float
+    ) -> None:
+        """Add to each cut `value` times the flow on an arc."""
+        each, channel = np.nonzero(self._usable[demand, arc, :, epoch])
+        columns = self._given.numbering.column(USE, demand[each], arc[each], channel, epoch[each])
+        self._cuts.put(cuts[each], columns, np.broadcast_to(value, len(cuts))[each])
+
+    def _scale_by_visits(self) -> None:
+        """A row on one route's hops at one node only binds if the route passes there.
+
+        So its limit can be multiplied by the flow through the node. Half a route then no longer
+        gets a whole limit, as it would under a rule for the channels of consecutive hops.
+        """
+        terms, network, limit = self._terms, self._network, self._given.limit
+        if not len(terms.row):
+            return
+        lead = self._given.matrix.indptr[terms.row]
+        alike = (terms.kind == USE) & (terms.arc < network.num_arcs)
+        alike &= (terms.demand == terms.demand[lead]) & (terms.epoch == terms.epoch[lead])
+        tail, head = (np.append(end, 0)[terms.arc] for end in (network.tail, network.head))
+        waiting = limit > 0
+        for node in (tail[lead], head[lead]):
+            fits = (
+                alike
+                & ((tail == node) | (head == node))
+                & (node != self._problem.cells.source[terms.demand])
+            )
+            chosen = waiting & (np.bincount(terms.row, ~fits, len(limit)) == 0)
+            waiting &= ~chosen
+            at = self._given.matrix.indptr[:-1][chosen]
+            cuts, own = self._cuts.add(len(at), upper=0), chosen[terms.row]
+            self._cuts.put(
+                cuts[(np.cumsum(chosen) - 1)[terms.row[own]]], terms.column[own], terms.value[own]
+            )
+            self._put_visits(cuts, terms.demand[at], node[at], terms.epoch[at], -limit[chosen])
+
+    def _limit_stretches(self) -> None:
+        """A budget over epochs limits how long an arc can stay in use, so a hop needs a change
+        within that time. Without this, two lasting paths would share the flow and the budget."""
+        terms, rows, usable = self._terms, self._given, self._usable
+        own = np.maximum(terms.column - rows.numbering.first_own, -1)
+        least = np.where(
+            terms.value > 0, np.append(rows.lower, 0.0)[own], np.append(rows.upper, 1.0)[own]
+        )
+        room = rows.limit - np.bincount(terms.row, terms.value * least, rows.num_rows)
+        terms = terms.only((terms.kind == USE) & (terms.value > 0) & (terms.arc < usable.shape[1]))
+        terms = terms.only(np.isfinite(room[terms.row]) & (room[terms.row] > 0))
+        by_arc = _least_by_arc(terms, usable)
+        for kind, own_terms, exists in (
+            (SETUP, by_arc, usable.any(axis=2, keepdims=True)),
+            (SWITCH, terms, usable),
+        ):
+            since = _latest_starts(own_terms, room, exists)
+            demand, arc, channel, epoch = np.nonzero(since > 0)
+            first = since[demand, arc, channel, epoch]
+            if (epoch + 1 - first).sum() > _MOST_ENTRIES:
+                continue
+            cuts, each = (
+                self._cuts.add(len(arc), upper=0),
+                np.arange(len(arc)).repeat(epoch + 1 - first),
+            )
+            changes = rows.numbering.column(
+                kind, demand[each], arc[each], channel[each], spread(first, epoch + 1)
+            )
+            self._cuts.put(cuts[each], changes, -1.0)
+            if kind == SETUP:
+                self._put_arcs(cuts, demand, arc, epoch, 1.0)
+            else:
+                self._cuts.put(cuts, rows.numbering.column(USE, demand, arc, channel, epoch))
+
+    def _rewards(self) -> _Terms:
+        """The terms that relieve a row, unless the same arc burdens it too, as in a change."""
+        terms = self._terms
+        terms = terms.only((terms.kind != OWN) & (terms.arc < self._network.num_arcs))
+        key = np.ravel_multi_index(
+            (terms.row, terms.demand, terms.arc), (self._given.num_rows, *self._usable.shape[:2])
+        )
+        _, part = np.unique(key, return_inverse=True)
+        burdened = np.bincount(part, terms.value > 0) > 0
+        return terms.only(~burdened[part])
+
+    def _forbid_u_turns(self) -> None:
+        """Where use is rewarded, flow would circle. A route enters a node once at most, and takes
+        an arc only after reaching its tail by another link."""
+        cells, network, rewards = self._problem.cells, self._network, self._rewards()
+        usable = self._usable
+        rewarded = ((np.minimum(cells.use, cells.switch + cells.setup) < 0) & usable).any(
+            axis=(1, 2)
+        )
+        rewarded[rewards.demand, rewards.epoch] = True
+        demand, arc, epoch = np.nonzero(usable.any(axis=2) & rewarded[:, None])
+        inward, tail = self._problem.inward, network.tail[arc]
+        if np.diff(inward.first)[tail].sum() * network.num_channels > _MOST_ENTRIES:
+            return
+        entered = np.unique(np.column_stack((demand, network.head[arc], epoch)), axis=0)
+        self._put_visits(self._cuts.add(len(entered), upper=1), *entered.T, np.ones(len(entered)))
+        demand, arc, epoch, tail = (
+            each[tail != cells.source[demand]] for each in (demand, arc, epoch, tail)
+        )
+        cuts = self._cuts.add(len(arc), upper=0)
+        self._put_arcs(cuts, demand, arc, epoch, 1.0)
+        place, each = (
+            spread(inward.first[tail], inward.first[tail + 1]),
+            np.arange(len(arc)).repeat(np.diff(inward.first)[tail]),
+        )
+        place, each = (
+            part[inward.other_end[place] != network.head[arc[each]]] for part in (place, each)
+        )
+        self._put_arcs(cuts[each], demand[each], inward.arc[place], epoch[each], -1.0)
+
+    def _connect_rewards(self) -> None:
+        """A node that a row rewards, as a waypoint's does, must be reached from the source.
+
+        A second flow, within the first, carries to the node as much as visits it.
+        """
+        network, usable, rewards = self._network, self._usable, self._rewards()
+        _, part = np.unique(
+            np.column_stack((rewards.row, rewards.demand, rewards.epoch)),
+            axis=0,
+            return_inverse=True,
+        )
+        part, found = part.ravel(), []
+        waiting = np.ones(len(part), dtype=bool)
+        for most in (1, _MOST_NODES_PER_REWARD):
+            for end in (network.head, network.tail):
+                nodes = np.bincount(
+                    np.unique(part * network.num_nodes + end[rewards.arc]) // network.num_nodes
+                )
+                chosen = waiting & (nodes[part] <= most)
+                waiting &= ~chosen
+                found.append(
+                    np.column_stack((rewards.demand, end[rewards.arc], rewards.epoch))[chosen]
+                )
+        demand, node, epoch = np.unique(np.vstack(found), axis=0).T
+        cells = self._problem.cells
+        far = (node != cells.source[demand]) & (node != cells.target[demand])
+        demand, node, epoch = demand[far], node[far], epoch[far]
+        if not len(node) or 4 * usable.sum(axis=(1, 2))[demand, epoch].sum() > _MOST_ENTRIES:
+            return
+        each, arc = np.nonzero(usable.any(axis=2)[demand, :, epoch])
+        second = self._width + np.arange(len(arc))
+        self._width += len(arc)
+        within = self._cuts.add(len(arc), upper=0)
+        self._cuts.put(within, second)
+        self._put_arcs(within, demand[each], arc, epoch[each], -1.0)
+        is_source = np.arange(network.num_nodes) == cells.source[demand, None]
+        balance = self._cuts.add(is_source.size, upper=1.0 * is_source.ravel()).reshape(
+            is_source.shape
+        )
+        self._cuts.put(balance[each, network.tail[arc]], second)
+        self._cuts.put(balance[each, network.head[arc]], second, -1.0)
+        self._put_visits(
+            balance[np.arange(len(node)), node], demand, node, epoch, np.ones(len(node))
+        )
+
+
+def _least_by_arc(terms: _Terms, usable: Bools) -> _Terms:
+    """One term, under channel 0, for each arc and epoch that a row counts on all its channels."""
+    shape = (terms.row.max(initial=0) + 1, *usable.shape[:2], usable.shape[3])
+    key = np.ravel_multi_index((terms.row, terms.demand, terms.arc, terms.epoch), shape)
+    _, first, part, counts = np.unique(
+        key, return_index=True, return_inverse=True, return_counts=True
+    )
+    least = np.full(len(first), np.inf)
+    np.minimum.at(least, part, terms.value)
+    terms = terms.only(first)._replace(value=least, channel=0 * first)
+    return terms.only(counts == usable.sum(axis=2)[terms.demand, terms.arc, terms.epoch])
+
+
+def _latest_starts(terms: _Terms, room: Floats, exists: Bools) -> Ints:
+    """Shaped like `exists`: the earliest epoch at which a stretch that lasts until this one can
+    have begun; 0 unless a row makes that later than the cells that exist do."""
+    terms = terms.only(np.lexsort((terms.epoch, terms.channel, terms.arc, terms.demand, terms.row)))
+    slot = np.column_stack((terms.row, terms.demand, terms.arc, terms.channel))
+    series = np.cumsum(np.diff(slot, axis=0, prepend=-1).any(axis=1))
+    spent = np.cumsum(np.minimum(terms.value / room[terms.row], 2.0))
+    # The latest term from which on the series passes its row's room.
+    too_early = np.searchsorted(np.append(0, spent), spent - (1 + 1e-5)) - 1
+    binding = (too_early >= 0) & (series[too_early] == series)
+    since = np.zeros(exists.shape, dtype=np.int64)
+    where = tuple(each[binding] for each in (terms.demand, terms.arc, terms.channel, terms.epoch))
+    np.maximum.at(since, where, terms.epoch[too_early[binding]] + 1)
+    after = np.arange(1, exists.shape[3] + 1)
+    return np.where(since > np.maximum.accumulate(np.where(exists, 0, after), axis=3), since, 0)

@@ -1,0 +1,216 @@
+"""A user's rows and objective over the engine's columns, and ways to be rid of own variables."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import sparse
+
+from rsp.data.network import OFF, Bools, Floats, Ints
+from rsp.engine.cells import SETUP, SWITCH, USE
+from rsp.engine.rows import Numbering
+
+_MOST_FILL = 5_000_000  # entries that substitutions may add
+_ROUNDS = 3
+
+
+@dataclass(frozen=True, eq=False)
+class Linear:
+    """Minimise `objective @ columns + offset` with `row_lower <= matrix @ columns <= row_upper`.
+
+    The last three arrays describe the own variables.
+    """
+
+    numbering: Numbering
+    objective: sparse.csr_array  # one row
+    offset: float
+    matrix: sparse.csr_array
+    row_lower: Floats
+    row_upper: Floats
+    lower: Floats
+    upper: Floats
+    integer: Bools
+
+    @property
+    def own_part(self) -> sparse.coo_array:
+        return self.matrix[:, self.numbering.first_own :].tocoo()
+
+    @property
+    def own_cost(self) -> Floats:
+        return self.objective[:, self.numbering.first_own :].toarray().ravel()
+
+    def only_rows(self, keep: Bools) -> "Linear":
+        sides = {"row_lower": self.row_lower[keep], "row_upper": self.row_upper[keep]}
+        return replace(self, matrix=self.matrix[keep], **sides)
+
+    def one_sided(self) -> "Linear":
+        """With an upper limit on every row, and no lower one."""
+        above, below = np.isfinite(self.row_upper), np.isfinite(self.row_lower)
+        limit = np.append(self.row_upper[above], -self.row_lower[below])
+        matrix = sparse.vstack([self.matrix[above], -self.matrix[below]], format="csr")
+        return replace(self, matrix=matrix, row_lower=np.full(len(limit), -np.inf), row_upper=limit)
+
+    def substituted(
+        self, columns: Ints, terms: sparse.csr_array | None, constant: Floats
+    ) -> "Linear":
+        """With each of `columns` replaced by its row of `terms`, plus its constant."""
+        if not len(columns):
+            return self
+        whole = sparse.vstack([self.objective, self.matrix], format="csr")
+        taken = whole[:, columns]
+        whole.data[np.isin(whole.indices, columns)] = 0
+        if terms is not None:
+            whole = whole + taken @ terms
+        whole.eliminate_zeros()
+        shift = taken @ constant
+        return replace(
+            self,
+            objective=whole[[0]],
+            offset=self.offset + float(shift[0]),
+            matrix=whole[1:],
+            row_lower=self.row_lower - shift[1:],
+            row_upper=self.row_upper - shift[1:],
+        )
+
+
+def without_named_sums(linear: Linear) -> Linear:
+    """Replace each own variable that an equality defines by the sum that it names."""
+    first_own = linear.numbering.first_own
+    fixed = np.flatnonzero(linear.lower == linear.upper)
+    linear = linear.substituted(first_own + fixed, None, linear.lower[fixed])
+    for _ in range(_ROUNDS):
+        own, matrix = linear.own_part, linear.matrix
+        alone = np.bincount(own.row, minlength=matrix.shape[0]) == 1
+        entry = np.flatnonzero((alone & (linear.row_lower == linear.row_upper))[own.row])
+        entry = entry[np.unique(own.col[entry], return_index=True)[1]]
+        terms = sparse.diags_array(-1 / own.data[entry]) @ matrix[own.row[entry]]
+        terms.data[terms.indices >= first_own] = 0
+        constant = linear.row_upper[own.row[entry]] / own.data[entry]
+        fractions = terms.copy()
+        fractions.data = 1.0 * (terms.data != np.round(terms.data))
+        stays_whole = (fractions.sum(axis=1) == 0) & (constant == np.round(constant))
+        fill = np.diff(terms.indptr) * np.bincount(own.col)[own.col[entry]]
+        chosen = (stays_whole | ~linear.integer[own.col[entry]]) & (fill.cumsum() <= _MOST_FILL)
+        if not chosen.any():
+            break
+        row, variable, terms, constant = (
+            own.row[entry[chosen]],
+            own.col[entry[chosen]],
+            terms[chosen],
+            constant[chosen],
+        )
+        rest = linear.only_rows(~np.isin(np.arange(matrix.shape[0]), row))
+        rest = rest.substituted(first_own + variable, terms, constant)
+        linear = replace(
+            rest,
+            matrix=sparse.vstack([rest.matrix, terms], format="csr"),
+            row_lower=np.append(rest.row_lower, linear.lower[variable] - constant),
+            row_upper=np.append(rest.row_upper, linear.upper[variable] - constant),
+        )
+        linear.matrix.eliminate_zeros()
+    return linear
+
+
+def without_change_indicators(linear: Linear, usable: Bools, in_place: Ints) -> Linear:
+    """Replace each own variable that only marks a new link, or a new channel, by that change.
+
+    Such a variable is best low, and one row holds it up: at least the use now less the use before.
+    The rows must be one-sided. `in_place[demand, arc]` is a channel, or OFF.
+    """
+    numbering, own, rows = linear.numbering, linear.own_part, len(linear.row_upper)
+    relieving = own.data < 0
+    entry = np.flatnonzero(
+        relieving
+        & (np.bincount(own.col, relieving, len(linear.lower)) == 1)[own.col]
+        & (np.bincount(own.row, minlength=rows) == 1)[own.row]
+        & ((linear.lower == 0) & (linear.own_cost >= 0))[own.col]
+        & (linear.row_upper == 0)[own.row]
+    )
+    cells = linear.matrix[own.row[entry]][:, : numbering.first_own].tocoo()
+    rising = cells.data > 0
+    lead = np.full(len(entry), OFF)
+    lead[cells.row[rising]] = np.flatnonzero(rising)
+    if (lead == OFF).all():
+        return linear
+    kind, demand, arc, channel, epoch = numbering.cell(cells.col)
+    leader = lead[cells.row]
+    fits = (kind == USE) & (demand == demand[leader]) & (arc == arc[leader])
+    fits &= (epoch == epoch[leader] - ~rising) & (np.abs(cells.data) == cells.data[leader])
+    misfits, now, before, other_channels = (
+        np.bincount(cells.row, each, len(entry))
+        for each in (~fits, rising, ~rising, channel != channel[leader])
+    )
+    demand, arc, channel, epoch = demand[lead], arc[lead], channel[lead], epoch[lead]
+    size, variable = cells.data[lead] / -own.data[entry], own.col[entry]
+    usable_before = usable[demand, arc, :, epoch - 1] & (epoch > 0)[:, None]
+    sound = (lead != OFF) & (misfits == 0) & (arc < usable.shape[1] - 1)
+    sound &= (epoch > 0) | (in_place[demand, arc] == OFF)
+    sound &= (size <= linear.upper[variable]) & (
+        ~linear.integer[variable] | (size == np.round(size))
+    )
+    is_setup = (now == usable[demand, arc, :, epoch].sum(axis=1)) & (
+        before == usable_before.sum(axis=1)
+    )
+    is_switch = (other_channels == 0) & (before == usable_before[np.arange(len(arc)), channel])
+    chosen = sound & (is_setup | is_switch)
+    change = numbering.column(
+        np.where(is_setup, SETUP, SWITCH), demand, arc, channel * ~is_setup, epoch
+    )
+    count = int(chosen.sum())
+    terms = sparse.csr_array(
+        (size[chosen], (np.arange(count), change[chosen])), (count, linear.matrix.shape[1])
+    )
+    rest = linear.only_rows(~np.isin(np.arange(rows), own.row[entry[chosen]]))
+    return rest.substituted(numbering.first_own + variable[chosen], terms, np.zeros(count))
+
+
+def extreme_terms(linear: Linear, least: bool) -> tuple[sparse.coo_array, Floats]:
+    """The entries, and the least or the most that each can add to its row."""
+    entries, first_own = linear.matrix.tocoo(), linear.numbering.first_own
+    place = np.maximum(entries.col - first_own, -1)
+    lower, upper = np.append(linear.lower, 0.0)[place], np.append(linear.upper, 1.0)[place]
+    return entries, entries.data * np.where((entries.data > 0) == least, lower, upper)
+
+
+def with_own_bounds(linear: Linear) -> Linear:
+    """Give unbounded own variables the bounds that one-sided rows imply, or that lose nothing."""
+    cost = linear.own_cost
+    for _ in range(_ROUNDS if np.isinf([linear.lower, linear.upper]).any() else 0):
+        lower, upper = linear.lower.copy(), linear.upper.copy()
+        variable, forced, falls = _limits_on_own(linear, least=True)
+        np.minimum.at(upper, variable[~falls], forced[~falls])
+        np.maximum.at(lower, variable[falls], forced[falls])
+        # Past the value that satisfies its rows whatever the others do, a variable gains nothing.
+        variable, enough, falls = _limits_on_own(linear, least=False)
+        highest, lowest = lower.copy(), upper.copy()
+        np.maximum.at(highest, variable[falls], enough[falls])
+        np.minimum.at(lowest, variable[~falls], enough[~falls])
+        highest = np.where(linear.integer, np.ceil(highest), highest)
+        lowest = np.where(linear.integer, np.floor(lowest), lowest)
+        capped = (cost >= 0) & np.isfinite(highest) & (highest < upper)
+        floored = (cost <= 0) & np.isfinite(lowest) & (lowest > lower) & ~capped
+        upper, lower = np.where(capped, highest, upper), np.where(floored, lowest, lower)
+        slack = 1e-9 * (1 + np.abs([lower, upper]))
+        upper = np.where(linear.integer, np.floor(upper + 1e3 * slack[1]), upper + slack[1])
+        lower = np.where(linear.integer, np.ceil(lower - 1e3 * slack[0]), lower - slack[0])
+        linear = replace(
+            linear,
+            lower=np.where(np.isinf(linear.lower), np.minimum(lower, linear.upper), linear.lower),
+            upper=np.where(np.isinf(linear.upper), np.maximum(upper, lower), linear.upper),
+        )
+    return linear
+
+
+def _limits_on_own(linear: Linear, least: bool) -> tuple[Ints, Floats, Bools]:
+    """For each entry of an own variable: the value at which it fills its row, with all other terms
+    at their least or their most; and whether the row falls as it rises."""
+    entries, terms = extreme_terms(linear, least)
+    rows, endless = len(linear.row_upper), np.isinf(terms)
+    finite = np.where(endless, 0.0, terms)
+    own = entries.col >= linear.numbering.first_own
+    row = entries.row[own]
+    others = np.bincount(entries.row, finite, rows)[row] - finite[own]
+    others[np.bincount(entries.row, endless, rows)[row] > endless[own]] = (
+        -np.inf if least else np.inf
+    )
+    value = (linear.row_upper[row] - others) / entries.data[own]
+    return entries.col[own] - linear.numbering.first_own, value, entries.data[own] < 0

@@ -1,0 +1,172 @@
+"""A user's model as the engine's task. Every plan is checked against the model itself."""
+
+import math
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from rsp.data.network import Bools, Floats
+from rsp.data.plan import Plan
+from rsp.data.rules import Rules
+from rsp.engine.bound.relaxation import Relaxation
+from rsp.engine.cells import SETUP, SWITCH
+from rsp.engine.compiled.bits import unpack_epochs
+from rsp.engine.problem import Problem
+from rsp.engine.rows import GeneralRows
+from rsp.methods.auto.task import Task
+from rsp.methods.custom.cuts import Cuts
+from rsp.methods.custom.translation import engine_columns, translate
+from rsp.methods.exact.path_search import PathSearch
+from rsp.methods.run import Run
+from rsp.model import columns as model
+from rsp.model.compiled import CompiledModel
+from rsp.solvers.program import Program, Rows
+
+_TIE_BREAK = 0.02  # of the maintenance cost, in the search, if the objective ignores new links
+
+
+class CustomTask(Task):
+    is_plain = False
+
+    def __init__(self, run: Run, rules: Rules, compiled: CompiledModel) -> None:
+        self.compiled = compiled
+        self.best_values: Floats | None = None
+        self._plain = Problem.of(run.instance, run.unserved_penalty)
+        with run.clock.timing("build"):
+            found = translate(compiled, self._plain)
+        super().__init__(run, rules, found.problem)
+        self.rows, self.offset, self.has_own_prices = found.rows, found.offset, found.has_own_prices
+        self.is_hopeless, self._step = found.is_hopeless, found.step
+        if run.objective_sign is not None:
+            users = compiled.users
+            # A solver's incumbent may leave a continuous variable between the steps.
+            if not users.cost[(compiled.columns.kind == model.OWN) & ~users.integer].any():
+                run.step, run.offset = found.step, found.offset
+
+    @property
+    def least_beside_cells(self) -> float:
+        if (rows := self.rows) is None:
+            return self.offset
+        best = np.where(rows.cost > 0, rows.lower, np.where(rows.cost < 0, rows.upper, 0.0))
+        return self.offset + float(rows.cost @ best) * self.problem.unit
+
+    @cached_property
+    def _cuts(self) -> Cuts:
+        with self.run.clock.timing("build"):
+            return Cuts(self.problem, self.rows or GeneralRows.none(self.problem))
+
+    @property
+    def rows_for_bound(self) -> GeneralRows:
+        return self._cuts.rows
+
+    @cached_property
+    def problem_for_search(self) -> Problem:
+        cells, plain = self.problem.cells, self._plain.cells
+        if self.rows is None or not self.rows.cost.any() or cells.setup.any() or cells.switch.any():
+            return self.problem
+        return self.problem.with_cells(
+            setup=_TIE_BREAK * plain.setup, switch=_TIE_BREAK * plain.switch
+        )
+
+    @property
+    def cutoff(self) -> float:
+        cutoff = self.run.cutoff
+        if self._step and math.isfinite(cutoff):
+            steps = math.floor((cutoff - self.offset) / self._step - 1e-6 * (not self.run.step))
+            cutoff = min(cutoff, self.offset + (steps + 1e-3) * self._step)
+        return cutoff
+
+    def raise_bound(self, bound: float) -> None:
+        if self._step and not self.run.step and math.isfinite(bound):
+            steps = (bound - self.offset) / self._step
+            bound = self.offset + math.ceil(steps - 1e-4 - 1e-7 * abs(steps)) * self._step
+        self.run.raise_bound(bound)
+
+    def offer(self, plan: Plan) -> bool:
+        """With the routes fixed, a solver finds the best values of the user's variables."""
+        compiled, program = self.compiled, self.compiled.custom
+        values = compiled.values_of(plan) if self.rules.fits(plan) else None
+        if (
+            values is None
+            or ((values < program.lower - 1e-9) | (values > program.upper + 1e-9)).any()
+        ):
+            return False
+        free = np.isnan(values)
+        fixed = replace(
+            program,
+            lower=np.where(free, program.lower, values),
+            upper=np.where(free, program.upper, values),
+            integer=program.integer | (compiled.columns.kind != model.OWN),
+        )
+        search = PathSearch(self.run, fixed, compiled.flows, compiled.plan, None, customised=True)
+        try:
+            return search.try_plan(plan)
+        finally:
+            self.keep_values(search)
+
+    def keep_values(self, search: PathSearch) -> None:
+        if search.best_values is not None and search.run.cost <= self.run.cost:
+            self.best_values = search.best_values
+
+    def whole_search(self, run: Run) -> PathSearch:
+        compiled = self.compiled
+        return PathSearch(run, compiled.program, compiled.flows, compiled.plan, self.rules, True)
+
+    def exact_search(self, run: Run, cells: Bools, priced: Relaxation | None) -> PathSearch:
+        search, cuts, rows = self.whole_search(run), self.cuts_on_model(priced), Rows()
+        entries = cuts.matrix.tocoo()
+        rows.add(len(cuts.row_upper), upper=cuts.row_upper)
+        rows.put(entries.row, entries.col, entries.data)
+        search.program = search.program.with_rows(rows)
+        return search
+
+    def flows_among(self, search: PathSearch, cells: Bools) -> Bools | None:
+        flows = search.flows
+        return cells[flows.demand, flows.arc, flows.channel, flows.epoch]
+
+    def cuts_on_model(self, priced: Relaxation | None = None) -> Program:
+        """Over the model's columns: the cuts that the relaxation needed, or all; and rows that
+        hold each route's blocked cells at 0."""
+        compiled, flows = self.compiled, self.compiled.flows
+        matrix, limit = self._cuts.on_cells
+        if priced is not None and priced.rows is not None:
+            first = self.rows.num_rows if self.rows else 0
+            needed = priced.rows.binding[first : first + len(limit)]
+            matrix, limit = matrix[needed], limit[needed]
+        usable = unpack_epochs(self.problem.cells.usable, self.run.instance.epochs)
+        blocked = np.flatnonzero(~usable[flows.demand, flows.arc, flows.channel, flows.epoch])
+        routes, route = np.unique(
+            (flows.demand * usable.shape[3] + flows.epoch)[blocked], return_inverse=True
+        )
+        at_zero = sparse.csr_array(
+            (np.ones(len(blocked)), (route, blocked)), (len(routes), compiled.custom.num_columns)
+        )
+        limit = np.append(limit, np.zeros(len(routes)))
+        return replace(
+            compiled.custom,
+            matrix=sparse.vstack(
+                [matrix @ self._cells_as_columns(matrix.shape[1]), at_zero], format="csr"
+            ),
+            row_lower=np.full(len(limit), -np.inf),
+            row_upper=limit,
+            row_name=None,
+        )
+
+    def _cells_as_columns(self, width: int) -> sparse.csr_array:
+        """[engine's column, model's column]. Where the model has no column for a change, nothing
+        can precede the hop, so its use stands in; cuts hold no change of the first epoch."""
+        compiled, flows, numbering = self.compiled, self.compiled.flows, self._cuts.rows.numbering
+        assert flows.channel is not None
+        is_cell = np.flatnonzero(compiled.columns.kind != model.OWN)
+        cells, columns = [engine_columns(compiled, numbering)[is_cell]], [is_cell]
+        for kind, channel in ((SWITCH, flows.channel), (SETUP, 0)):
+            change = numbering.column(kind, flows.demand, flows.arc, channel, flows.epoch)
+            lacking = ~np.isin(change, cells[0])
+            cells.append(change[lacking])
+            columns.append(flows.column[lacking])
+        where = np.concatenate(cells), np.concatenate(columns)
+        return sparse.csr_array(
+            (np.ones(len(where[0])), where), (width, compiled.custom.num_columns)
+        )
