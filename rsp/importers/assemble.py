@@ -111,8 +111,7 @@ def _assembled(sources: tuple[Any, ...], options: Options) -> Instance:
         ]
     demands += given_demands(options.demands)
     if options.random_demands:
-        bare = Instance.from_dict(keys | {"demands": [], "primary_users": []})
-        demands += random_demands(bare, options, bool(parts.timed_as("quality", "up", "nodes")))
+        demands += random_demands(keys, options, bool(parts.timed_as("quality", "up", "nodes")))
     instance = Instance.from_dict(keys | {"demands": demand_records(demands, nodes)})
     if options.activity is None:
         return instance

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from rsp.data import limits
+from rsp.data.graphs import PRICE_ATTRIBUTES
 from rsp.errors import InputError
 from rsp.io.decimals import to_number
 from rsp.io.documents import parse_json
@@ -15,7 +16,6 @@ from rsp.io.times import UNITS
 
 HERTZ = {"": 1.0, "k": 1e3, "m": 1e6, "g": 1e9}
 EPOCH_RULE = f"epochs count upwards from 1 to at most {limits.EPOCHS:,}"
-PRICES = {"link_cost": "link", "channel_cost": "channel", "use_cost": "use"}
 
 _OTHER_SPELLINGS = {
     "id": "",
@@ -81,7 +81,7 @@ VOCABULARY = Vocabulary(
     _TIME_COLUMNS
     | {word: name for name, words in _OTHER_SPELLINGS.items() for word in (name, *words.split())}
     | _FREQUENCY_COLUMNS,
-    numeric=frozenset({*_NUMERIC.split(), *PRICES, *_FREQUENCY_COLUMNS.values()}),
+    numeric=frozenset({*_NUMERIC.split(), *PRICE_ATTRIBUTES, *_FREQUENCY_COLUMNS.values()}),
 )
 
 _TRUE = {"1", "1.0", "true", "yes", "y", "x", "on", "busy", "active", "directed", "wahr", "vero"}

@@ -147,15 +147,14 @@ def given_demands(demands: Iterable[Any]) -> list[Demand]:
     return given
 
 
-def random_demands(instance: Instance, options: Options, links_vary: bool) -> list[Demand]:
+def random_demands(keys: Record, options: Options, links_vary: bool) -> list[Demand]:
     """Where links come and go, between nodes that can reach each other in every epoch."""
-    lasting = _always_connected(instance) if links_vary else []
-    if len(lasting) > 1:
-        ring = [
-            {"from": lasting[n - 1], "to": node, "directed": True} for n, node in enumerate(lasting)
-        ]
-        nodes = [{"id": node} for node in lasting]
-        instance = instance.replace(nodes=nodes, links=ring, outages=[], interference="none")
+    whole = [outage for outage in keys["outages"] if "channels" not in outage]
+    bare = keys | {"demands": [], "primary_users": [], "interference": "none"}
+    instance = Instance.from_dict(bare | {"outages": whole})
+    if links_vary and len(lasting := _always_connected(instance)) > 1:
+        star = [{"from": lasting[0], "to": node} for node in lasting[1:]]
+        instance = Instance.from_dict(bare | {"outages": [], "links": star})
     drawn = on_topology(
         instance, demands=options.random_demands, seed=options.seed, areas=0, cut_off="keep"
     )

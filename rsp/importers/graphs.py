@@ -10,9 +10,11 @@ from typing import Any
 from xml.etree.ElementTree import Element, tostring
 
 import networkx as nx
+import numpy as np
 
+from rsp.data.graphs import PRICE_ATTRIBUTES
 from rsp.errors import InputError
-from rsp.importers.columns import PRICES, VOCABULARY, structured, to_amounts, to_flag, to_windows
+from rsp.importers.columns import VOCABULARY, structured, to_amounts, to_flag, to_windows
 from rsp.importers.notes import log, warn_of
 from rsp.importers.parts import Link, Node, Parts, Point, Record, canonical_id, stated
 from rsp.io.decimals import to_number
@@ -165,7 +167,7 @@ def _parts(
         raise InputError(problems)
     unused = [name for name, column in node_names.items() if column not in _NODE_COLUMNS]
     _warn_of_unused(label, "node", set(unused) - {id_key})
-    used = _LINK_COLUMNS | PRICES.keys()
+    used = _LINK_COLUMNS | PRICE_ATTRIBUTES.keys()
     _warn_of_unused(label, "link", [name for name in link_names if link_names[name] not in used])
     return parts
 
@@ -206,6 +208,8 @@ def _is_missing(value: Any, column: str) -> bool:
 def _node(where: str, node_id: str, known: dict[str, Any]) -> Node:
     if (pos := known.get("pos")) is not None:
         place = pos.strip("()[]! ").split(",") if isinstance(pos, str) else pos
+        if np.ndim(np.array(place, dtype=object)) == 2:  # a position for each epoch
+            place = np.transpose(place)
         if not isinstance(place, Iterable) or len(values := list(place)) not in (2, 3):
             raise InputError(f"pos: must be two numbers, got {pos!r:.60}")
         given = zip("xy", values, strict=False)
@@ -229,7 +233,9 @@ def _link_keys(known: dict[str, Any]) -> Record:
     is_unlimited = str(known.get("capacity")).casefold() == "inf"
     return stated(
         capacity=None if is_unlimited else _amounts(known, "capacity"),
-        costs=stated(**{kind: _amounts(known, column) for column, kind in PRICES.items()}),
+        costs=stated(
+            **{kind: _amounts(known, column) for column, kind in PRICE_ATTRIBUTES.items()}
+        ),
         during=to_windows(known["during"]) if "during" in known else None,
     )
 

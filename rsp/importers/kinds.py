@@ -5,8 +5,8 @@ from pathlib import PurePath
 
 import numpy as np
 
+from rsp.data.graphs import PRICE_ATTRIBUTES
 from rsp.errors import InputError, suggestion
-from rsp.importers.columns import PRICES
 from rsp.importers.notes import log, some
 from rsp.importers.options import Options
 from rsp.importers.parts import Link, Parts, Timed
@@ -106,7 +106,7 @@ def _pairs(table: Table, options: Options) -> Parts:
             return _timed("quality", measured, options)
     says_demands = bool(re.search("demand|flow|traffic", _name(table)))
     says_links = bool(re.search("link|edge", _name(table)))
-    has_link_columns = table.first("capacity", *PRICES) or direction_column(table)
+    has_link_columns = table.first("capacity", *PRICE_ATTRIBUTES) or direction_column(table)
     if table.first("volume", "demand") or (says_demands and not (says_links or has_link_columns)):
         if _is_series(table, options, *end_columns(table)):
             return _timed("demands", table, options)

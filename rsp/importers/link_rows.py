@@ -9,9 +9,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from rsp.data.graphs import PRICE_ATTRIBUTES
 from rsp.data.network import Bools, Floats, Ints
 from rsp.errors import InputError
-from rsp.importers.columns import PRICES, to_flag
+from rsp.importers.columns import to_flag
 from rsp.importers.notes import counted, log
 from rsp.importers.parts import Link, Timed, canonical_id, stated
 from rsp.importers.tables import amount, direction_column, end_columns, warn_of_unused
@@ -136,7 +137,7 @@ def _links(
     links = []
     for n, (row, where) in enumerate(zip(firsts, table.rows(firsts).places(), strict=True)):
         own = {name: values[n] for name, values in columns.items()}
-        costs = stated(**{key: own.get(column) for column, key in PRICES.items()})
+        costs = stated(**{key: own.get(column) for column, key in PRICE_ATTRIBUTES.items()})
         keys = stated(capacity=own.get("capacity"), costs=costs)
         links.append(
             Link(where, names[tail[row]], names[head[row]], directed[n] is not False, keys)

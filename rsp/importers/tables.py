@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from rsp.data.graphs import PRICE_ATTRIBUTES
 from rsp.errors import InputError
 from rsp.importers.columns import (
     HERTZ,
-    PRICES,
     structured,
     to_amounts,
     to_flag,
@@ -87,10 +87,10 @@ def direction_column(table: Table) -> str | None:
 
 def link_rows(table: Table) -> list[Link]:
     direction = direction_column(table) or "directed"
-    ends = _ends(table, "capacity", direction, "id", "during", *PRICES)
+    ends = _ends(table, "capacity", direction, "id", "during", *PRICE_ATTRIBUTES)
     directed = map(bool, table.optional(direction, to_flag))
     capacities = table.optional("capacity", partial(amount, table))
-    prices = (table.optional(column, partial(_amounts, table)) for column in PRICES)
+    prices = (table.optional(column, partial(_amounts, table)) for column in PRICE_ATTRIBUTES)
     keys = [
         stated(capacity=capacity, during=during, costs=stated(link=link, channel=channel, use=use))
         for capacity, during, link, channel, use in zip(

@@ -46,7 +46,7 @@ def delimited_rows(text: str, delimiter: str) -> Iterator[Row]:
 
 
 def delimited_grid(text: str, delimiter: str) -> "pd.DataFrame":
-    """The rows of `delimited_rows` by their numbers, with None in blank cells."""
+    """The rows of `delimited_rows` by their numbers, with None or NaN in blank cells."""
     if len(text) >= _LONG_TEXT and (grid := _regular_grid(text, delimiter)) is not None:
         return grid
     return grid_of(list(delimited_rows(text, delimiter)))
@@ -66,7 +66,7 @@ def _regular_grid(text: str, delimiter: str) -> "pd.DataFrame | None":
             io.BytesIO(body.encode()),
             sep=r"\s+" if delimiter == " " else delimiter,
             header=None,
-            dtype=object,
+            dtype="category",
             na_filter=False,
             skip_blank_lines=False,
             skipinitialspace=True,
@@ -76,14 +76,13 @@ def _regular_grid(text: str, delimiter: str) -> "pd.DataFrame | None":
     if len(grid) != body.count("\n") + (not body.endswith("\n")):
         return None
     filled = np.zeros(len(grid), dtype=bool)
-    columns = {}
-    for position in list(grid):
-        codes, distinct = pd.factorize(grid.pop(position))
-        cells = np.array([*(cell.strip() or None for cell in distinct), None], dtype=object)
-        filled |= cells.astype(bool)[codes]
-        columns[position] = cells[codes]
-    lines = pd.RangeIndex(first_line, first_line + len(filled))
-    grid = pd.DataFrame(columns, lines, dtype=object, copy=False)
+    for position, column in list(grid.items()):
+        trimmed = np.array([*(cell.strip() or None for cell in column.cat.categories), None])
+        codes, distinct = pd.factorize(trimmed)
+        codes = codes[column.cat.codes]
+        filled |= codes >= 0
+        grid[position] = pd.Categorical.from_codes(codes, distinct)
+    grid.index += first_line
     return grid if filled.all() else grid[filled]
 
 

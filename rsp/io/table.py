@@ -40,7 +40,7 @@ T = TypeVar("T")
 
 
 class NoTableError(InputError):
-    """The text is no table, and its first lines hardly look like one."""
+    """The text does not look like a table at all."""
 
 
 @dataclass(frozen=True)
@@ -251,18 +251,20 @@ def text_table(text: str, vocabulary: Vocabulary, label: str) -> Table:
     if "#" in body or "```" in body:
         body = re.sub(r"(?m)^(#|```)( [^,;\t|\n]*)?$", "", body)
     *above, header = (_cells(line, delimiter) for line in lines[: first + 1])
+    # Prose holds words such as "to" and "from" too, but its lines differ in length.
+    widths = [len(_cells(line, delimiter)) for line in lines[first:] if line.strip()]
+    is_ragged = 2 * widths.count(len(header)) < len(widths)
+    if delimiter == " " and is_ragged and 3 * vocabulary.count(header) <= len(header):
+        raise NoTableError("is text, but no table", label)
     try:
-        grid = delimited_grid(body, delimiter)
-        if grid.empty:
+        if (grid := delimited_grid(body, delimiter)).empty:
             raise InputError("the file is empty")
         if any(3 <= len(cells) == vocabulary.count(cells) for cells in above):
             raise InputError(f"line {first + 1}: {_SECOND_TABLE}")
         table = _under_header(grid, vocabulary, "", "line")
     except InputError as error:
-        # Prose holds words such as "to" and "from" too.
-        if header and vocabulary.count(header) <= len(header) / 3 * (delimiter == " "):
-            raise NoTableError(error.problems, label) from None
-        raise InputError(error.problems, label) from None
+        has_no_header = header and not vocabulary.count(header)
+        raise (NoTableError if has_no_header else InputError)(error.problems, label) from None
     # Semicolons come from countries where 1.500 is often fifteen hundred.
     return replace(table, label=label, point_is_decimal=delimiter != ";")
 
@@ -274,7 +276,10 @@ def _cells(line: str, delimiter: str) -> list[Any]:
 
 
 def _under_header(grid: "pd.DataFrame", vocabulary: Vocabulary, label: str, word: str) -> Table:
-    top = grid.iloc[:_MOST_TITLE_ROWS].to_numpy().tolist()
+    def cells(rows: slice) -> list[list[Any]]:
+        return grid.iloc[rows].astype(object).to_numpy(na_value=None).tolist()
+
+    top = cells(slice(_MOST_TITLE_ROWS))
     position = max(range(len(top)), key=lambda row: vocabulary.count(top[row]))
     header, body = top[position], grid.iloc[position + 1 :]
     width = _width(header)
@@ -286,8 +291,13 @@ def _under_header(grid: "pd.DataFrame", vocabulary: Vocabulary, label: str, word
         if too_wide.any() and vocabulary.count(body.iloc[too_wide.argmax()]) >= 3:
             raise InputError(f"{word} {body.index[too_wide.argmax()]}: {_SECOND_TABLE}", label)
         fewer = f"cells, but the header on {word} {table.header_row} has {width}"
-        table.refuse(too_wide, lambda row: f"has {_width(body.iloc[row].tolist())} {fewer}")
-        if _TOTALS.fullmatch(str(next(filter(None, body.iloc[-1]), ""))):
+        table.refuse(
+            too_wide,
+            lambda row: (
+                f"has {_width(cells(slice(position + 1 + row, position + 2 + row))[0])} {fewer}"
+            ),
+        )
+        if _TOTALS.fullmatch(str(next(filter(None, cells(slice(-1, None))[0]), ""))):
             problem = "looks like a row of totals; delete it, or move it up if it is data"
             raise InputError(f"{word} {body.index[-1]}: {problem}", label)
     return table
