@@ -26,7 +26,8 @@ from rsp.io.table import Table
 
 _NUMBERED = ("epoch", "start", "end")
 _CLOCKED = ("start_time", "end_time", "time", "date")
-_SAYS_OUTAGES = re.compile(r"outage|(?<![a-z])down(?!link|load)|fail|fault|maint|block")
+_TIMES = _NUMBERED + _CLOCKED
+_SAYS_OUTAGES = re.compile(r"outage|(?<![a-z])down(?!link|load)|fail|(?<!de)fault|maint|block")
 _SAYS_CONTACTS = re.compile(
     r"contact|trace|measur|visib|access|connect|avail|encounter|quality|recept|heard|sighting"
     r"|pdr|prr|rssi|(?<![a-z])(up|uptimes?|pass|passes|windows?|k7|snr)(?![a-z])"
@@ -43,7 +44,8 @@ def read_table(table: Table, options: Options) -> Parts | None:
     has_places = table.first(*PLACES)
     if table.first("from", "to", "source", "target"):
         return _pairs(table, options)
-    if "sender" in table and "receiver" in table and not (has_places or "node" in table):
+    is_of_nodes = table.first("node", *PLACES) or ("id" in table and not table.first(*_TIMES))
+    if "sender" in table and "receiver" in table and not is_of_nodes:
         return _pairs(table, options)
     if table.first(*_NUMBERED) and has_places and "channel" not in table:
         return _nodes(table, options)
@@ -78,10 +80,10 @@ def _timed(kind: str, table: Table, options: Options) -> Parts:
 
 
 def _activity(table: Table, options: Options) -> Parts:
-    if table.first(*_NUMBERED, *_CLOCKED):
+    if table.first(*_TIMES):
         if "active" not in table and "node" not in table and (found := _measurements(table)):
             fix = "give the headings 'from' and 'to' to the columns of its nodes"
-            raise InputError(f"holds measurements, as {found} shows; {fix}", table.label)
+            raise InputError(f"seems to hold measurements, in {found}; {fix}", table.label)
         return _timed("activity", table, options)
     if {str(cell) for cell in table.cells("active")} <= {"1", "True", "true"}:
         table.require("epoch")  # these are flags, not lists of epochs
@@ -90,7 +92,7 @@ def _activity(table: Table, options: Options) -> Parts:
 
 def _nodes(table: Table, options: Options) -> Parts:
     if not (key := table.first("id", "node", "label")):
-        others = some(map(repr, table.headings(without=(*PLACES, *_NUMBERED, *_CLOCKED))))
+        others = some(map(repr, table.headings(without=(*PLACES, *_TIMES))))
         fix = f"give the heading 'id' to one of {others}" if others else "add a column 'id'"
         raise InputError(f"no column names the nodes; {fix}", table.label)
     if table.first(*PLACES) and _is_series(table, options, key):
@@ -104,14 +106,15 @@ def _pairs(table: Table, options: Options) -> Parts:
         vocabulary = table.vocabulary.with_numbers(options.usable.column, "quality")
         if "quality" in (measured := table.under(vocabulary)):
             return _timed("quality", measured, options)
-    says_demands = bool(re.search("demand|flow|traffic", _name(table)))
+    is_of_links = table.first(*_TIMES) and _SAYS_OUTAGES.search(_name(table))
+    says_demands = re.search("demand|flow|traffic", _name(table)) and not is_of_links
     says_links = bool(re.search("link|edge", _name(table)))
     has_link_columns = table.first("capacity", *PRICE_ATTRIBUTES) or direction_column(table)
     if table.first("volume", "demand") or (says_demands and not (says_links or has_link_columns)):
         if _is_series(table, options, *end_columns(table)):
             return _timed("demands", table, options)
         return Parts(demands=demand_rows(table))
-    if table.first(*_NUMBERED, *_CLOCKED):
+    if table.first(*_TIMES):
         is_plain = (says_links or has_link_columns) and not (options.rows or _measurements(table))
         if not is_plain or _is_series(table, options, *end_columns(table)):
             return _timed("undecided", table, options)
@@ -169,14 +172,14 @@ def _doubt(timed: Timed, says_outages: bool, has_links: bool, options: Options) 
     """Why a table may hold something other than outages, and the option that settles it."""
     table = timed.table
     rows = "give --rows up if its rows say when links work, or --rows down if they are outages"
-    if options.usable and not says_outages and _measurements(table):
+    if options.usable and not says_outages and (_measurements(table) or not has_links):
         wanted = options.usable.column
-        others = suggestion(wanted, table.headings()) or f"; it has {_measurements(table)}"
+        others = suggestion(wanted, table.headings()) or f" among {some(table.headings())}"
         return f"--usable: there is no column {wanted!r}{others}"
     if found := _measurements(table):
         return (
-            f"holds measurements, as {found} shows; say when a link is usable, as in "
-            f'--usable "pdr>=0.9", or {rows}'
+            f"seems to hold measurements, in {found}; say when a link works, as in "
+            f'--usable "pdr>=0.9". Or {rows}'
         )
     if says_outages:
         return None
@@ -189,5 +192,5 @@ def _doubt(timed: Timed, says_outages: bool, has_links: bool, options: Options) 
 
 def _measurements(table: Table) -> str:
     """The headings that suggest them, as text."""
-    others = table.headings(without=("sender", "receiver"))
+    others = (h for h in table.headings() if table.vocabulary.column(h) in (None, "up"))
     return some(repr(heading) for heading in others if _MEASUREMENTS.search(heading.casefold()))

@@ -78,6 +78,9 @@ def read_link_rows(timed: Timed) -> LinkRows:
     for each in links:
         each.directed = each.directed and (kind != "prices" or direction is not None)
     codes, cells = table.coded("channel", _channel_list)
+    if kind != "down" and all(name.endswith(".0") for cell in cells for name in cell or ()):
+        # pandas writes 11.0 in a column that has a blank.
+        cells = [cell and [name.removesuffix(".0") for name in cell] for cell in cells]
     times = timed.times if kept.all() else timed.times.of_rows(kept)
     return LinkRows(table.label, kind, times, links, link, cells, codes, numbers)
 

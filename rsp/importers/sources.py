@@ -58,8 +58,6 @@ def read_source(source: Any, options: Options) -> Parts:
         raise InputError("is a pipe or device, which cannot be read twice; save it first", path)
     if path.is_dir() or (content := read_bytes(path)).startswith(BINARY_TABLE_MARKS):
         return _from_tables(read_tables(path, VOCABULARY), options)
-    if b"\0" in content[:_SNIFFED].rstrip(b"\0") and unicode_encoding(content) == "utf-8-sig":
-        raise InputError(_UNKNOWN.format("it is not text"), path)
     text = decoded(content, path, _encoding(path, content, options.encoding))
     del content
     return _from_text(text, path, options)
@@ -100,6 +98,8 @@ def _encoding(path: Path, content: bytes, fallback: str | None) -> str | None:
     try:
         content.decode(unicode_encoding(content))
     except UnicodeDecodeError as error:
+        if b"\0" in content[:_SNIFFED] and error.encoding == "utf-8":
+            raise InputError(_UNKNOWN.format("it is not text"), path) from None
         if fallback or declared:
             return fallback or (declared and declared[1].decode())
         line = content.count(b"\n", 0, error.start) + 1

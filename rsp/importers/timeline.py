@@ -1,6 +1,7 @@
 """When the rows of a table hold, and the epochs that all tables share."""
 
 import re
+import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import time, timedelta
@@ -58,7 +59,11 @@ def read_times(table: Table, options: Options) -> Times:
             raise InputError(
                 "give epochs in one column, or as start and end, not both", table.label
             )
-        return listed_times(table, "epoch")
+        try:
+            return listed_times(table, "epoch")
+        except InputError as error:
+            fix = "for seconds, or steps that count from 0, call the column 'time'"
+            raise InputError([*error.problems, f"{table.label}: {fix}"]) from None
     if start or table.first("end", "end_time"):
         return _windows(table, start or "start", end or "end", options)
     rows = np.arange(len(table))
@@ -123,8 +128,7 @@ def _windows(table: Table, first: str, last: str, options: Options) -> Times:
                     f"{table.series(last).iloc[row]}; for seconds, give --epoch-length"
                 ),
             )
-        else:
-            log.info("%s: with --epoch-length, start and end are seconds", table.label)
+        log.info("%s: start and end count %s", table.label, scale)
     table.refuse(stop < start, lambda row: "ends before it starts")
     return Times(table.label, scale, np.arange(len(table)), start, stop, (first, last))
 
@@ -136,7 +140,8 @@ def _instants(table: Table, column: str, options: Options) -> tuple[Scale, Ints]
     named = re.search(rf"(?:[\W_]|time|stamp|start|end|stop)({units})\W*$", heading.casefold())
     unit = UNITS[named[1]] if named else SECOND
     elapsed = [_elapsed(cell, unit, table) for cell in cells]
-    scale: Scale = "seconds" if not cells or elapsed[0] != NOT_A_TIME else "timestamps"
+    is_number = column != "date" and (not cells or elapsed[0] != NOT_A_TIME)
+    scale: Scale = "seconds" if is_number else "timestamps"
     try:
         values = np.array(elapsed) if scale == "seconds" else to_moments(cells, options.day_first)
     except InputError as error:
@@ -156,7 +161,8 @@ def _elapsed(cell: Any, unit: float, table: Table) -> int:
     if isinstance(cell, str | time) and (clock := _CLOCK.fullmatch(str(cell))):
         seconds = float((clock[3] or "0").replace(",", "."))
         return round((int(clock[1]) * 3_600 + int(clock[2]) * 60 + seconds) * SECOND)
-    if not _NUMBER.fullmatch(str(cell)) or re.match(r"\d\d?\.\d\d?\.", str(cell)):
+    text = unicodedata.normalize("NFKC", str(cell))
+    if not _NUMBER.fullmatch(text) or re.match(r"\d\d?\.\d\d?\.", text):
         return NOT_A_TIME
     try:
         value = table.number(cell) * unit
@@ -188,6 +194,11 @@ class Timeline:
         if clocks:
             how = f"of {options.epoch_length / SECOND:g} s" if options.epoch_length else "in all"
             start = self.starts()[0]
+            if measured == 1 and options.epoch_length and not self._has_timestamps:
+                log.warning(
+                    "all times fall into one epoch; they are read as seconds, unless the heading "
+                    "has a unit, as in 'time (days)'"
+                )
             log.info("the times give %s %s, from %s", counted(measured, "epoch"), how, start)
 
     def starts(self) -> list[Any]:

@@ -101,6 +101,8 @@ class Availability:
             )
 
     def _add_contacts(self, contacts: list[LinkRows]) -> None:
+        for rows in contacts:
+            log.info("%s: its rows say when links are up", rows.label)
         for scale in {rows.times.scale for rows in contacts}:
             frame = pd.concat(self._windows(rows) for rows in contacts if rows.times.scale == scale)
             # Windows that meet fill an epoch together.
@@ -146,6 +148,8 @@ class Availability:
             link = replace(link, keys=merged_keys(keys, link.keys))
             is_outage = self._gives_outages[[self._index[arc] for arc in arcs]].any()
             link, new = self._with_gaps(link, left, is_outage)
+            if link.keys.get("during") == []:
+                continue
             links.append(link)
             outages += new
             listed_epochs += sum(len(outage["epochs"]) for outage in new)

@@ -77,6 +77,8 @@ def _regular_grid(text: str, delimiter: str) -> "pd.DataFrame | None":
         return None
     filled = np.zeros(len(grid), dtype=bool)
     for position, column in list(grid.items()):
+        if pd.api.types.infer_dtype(column.cat.categories) != "string":
+            return None  # under a heading that is a number, pandas has turned 007 into 7
         trimmed = np.array([*(cell.strip() or None for cell in column.cat.categories), None])
         codes, distinct = pd.factorize(trimmed)
         codes = codes[column.cat.codes]

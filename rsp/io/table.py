@@ -162,10 +162,13 @@ class Table:
                     raise InputError("is empty")
                 values[code] = None if cell is None else convert(cell)
             except InputError as error:
-                faults[code] = f"{column}: {error}"
+                faults[code] = f"{self._shown(column)}: {error}"
         if faults:
             self.refuse(np.isin(codes, list(faults)), lambda row: faults[codes[row]])
         return codes, values
+
+    def _shown(self, column: str) -> str:
+        return column if self.vocabulary.column(column) else str(self.series(column).name)
 
     def refuse(self, faulty: Bools, problem: Callable[[int], str]) -> None:
         """Raise the problems of the first few faulty rows, if there are any, and count the rest."""

@@ -80,3 +80,32 @@ def test_a_pipe_is_refused_rather_than_read_in_part(tmp_path):
     os.mkfifo(tmp_path / "pipe")
     with pytest.raises(rsp.InputError, match="is a pipe"):
         import_instance(tmp_path / "pipe")
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", "no known format.*GraphML.*K7"),
+        (
+            "A note to go from here to there.\nIt is short.\nAnd no more than that, it says\n",
+            "Known",
+        ),
+        ('1 41917U "17003A\n2 41917 86.4\n', "no known format"),
+        ('{"type": "FeatureCollection"}', "no known format"),
+        ("label x y\nA 0 0\n\nlabel src dest weight\n" + "e 0 0 1\n" * 9, "line 4: a second table"),
+        ("id,x,y\na,0,0\n\nid,from,to,capacity\ne,a,a,1\n", "line 4: a second table"),
+        ("mac,x,y\nm,0,0\n", "give the heading 'id' to one of 'mac'"),
+    ],
+)
+def test_an_unreadable_file_gets_one_line(saved, content, message):
+    with pytest.raises(rsp.InputError, match=message) as caught:
+        import_instance(saved("odd.dat", content))
+    assert len(caught.value.problems) == 1
+
+
+@pytest.mark.parametrize("row", ["a,b,x{}", "a,n{},1", "a,b,1,{}"])
+def test_repeated_problems_are_summed_up(saved, line, row):
+    text = "source,target,volume\n" + "\n".join(map(row.format, range(500)))
+    with pytest.raises(rsp.InputError, match="and 497 more like these") as caught:
+        import_instance(line, saved("d.csv", text))
+    assert len(caught.value.problems) == 4

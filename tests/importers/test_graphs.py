@@ -1,5 +1,6 @@
 import gzip
 import json
+import math
 
 import networkx as nx
 import pytest
@@ -118,3 +119,44 @@ def test_a_grid_graph_has_the_same_ids_in_memory_and_in_json(saved):
 def test_faults_are_named(saved, text, message):
     with pytest.raises(InputError, match=rf"bad\.txt: .*{message}"):
         import_instance(saved("bad.txt", text))
+
+
+@pytest.mark.parametrize("key", ["node_id", "nodeId", "uid"])
+def test_links_name_nodes_by_an_id_of_another_name(saved, key):
+    nodes = [{key: name, "x": x, "y": 0} for name, x in [(1, 0), (2, 100), (0, 500)]]
+    data = {"nodes": nodes, "links": [{"source": 1, "target": 2}, {"source": 2, "target": 0}]}
+    instance = import_instance(saved("n.json", json.dumps(data)))
+    assert {node.id: node.x for node in instance.nodes} == {"1": 0, "2": 100, "0": 500}
+
+
+@pytest.mark.parametrize("number", ["54e6", "1e+09", "1E-05", "5.4e7"])
+def test_gml_exponents(saved, number):
+    nodes = 'node [ id 0 label "1e5" ] node [ id 1 label "nan" height NaN ]'
+    text = f"graph [ {nodes} edge [ source 0 target 1 capacity {number} ] ]"
+    assert links(import_instance(saved("g.gml", text))) == [("1e5", "nan", False, float(number))]
+
+
+def test_nan_is_a_missing_value(saved):
+    graph = nx.Graph([("a", "b", {"capacity": math.nan})])
+    graph.add_node("a", lat=10.0, lon=20.0)
+    graph.add_node("b", lat=math.nan, lon=math.nan)
+    for write in WRITERS.values():
+        instance = import_instance(saved("g.txt", write(graph)))
+        assert [node.x for node in instance.nodes] == [0, None]
+        assert instance.links[0].capacity is None
+
+
+@pytest.mark.parametrize("scope", ['for="all"', ""])
+def test_a_graphml_default_for_all(saved, scope):
+    key = f'<key id="c" {scope} attr.name="capacity" attr.type="double"><default>5</default></key>'
+    text = graphml('<node id="a"/><node id="b"/><edge source="a" target="b"/>')
+    instance = import_instance(saved("g.graphml", text.replace("<graph ", f"{key}<graph ")))
+    assert instance.links[0].capacity == 5
+
+
+def test_positions_that_may_be_degrees(caplog):
+    graph = nx.path_graph(3)
+    nx.set_node_attributes(graph, {node: (node, 0) for node in graph}, "pos")
+    import_instance(graph, interference={"range": 50_000})
+    assert "--degrees turns them into metres" in caplog.text
+    assert import_instance(graph, degrees=True).nodes[2].x == pytest.approx(111_195, abs=1)

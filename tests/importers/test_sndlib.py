@@ -81,3 +81,10 @@ def test_pixels_stay_as_they_are(saved):
 def test_faults_are_named(saved, text, message):
     with pytest.raises(InputError, match=message):
         import_instance(saved("net.txt", text))
+
+
+def test_a_demand_counts_routing_units(saved):
+    native = NATIVE.replace("1 12.50", "155 2").replace("50.00 )\n  Nord", "50.00 ) () ()\n  Nord")
+    xml = XML.replace("<demandValue>12.5", "<routingUnit>155</routingUnit><demandValue>2")
+    for text in (native, xml):
+        assert import_instance(saved("net.txt", text)).demands[0].volume == 310

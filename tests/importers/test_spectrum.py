@@ -190,3 +190,50 @@ def test_a_lost_row_does_not_shift_the_later_sweeps(saved, line):
     rows = rtl(QUIET, QUIET, SECOND, FIRST).splitlines(keepends=True)
     del rows[2]
     assert busy(line, saved("s.csv", "".join(rows))) == [(2, 4), (3,)]
+
+
+def rtl_power_sweep(centres, rate, size, crop, signal):
+    """Rows of an FFT of `size` bins whose edges are cropped; one bin holds a signal."""
+    half, cut = int(rate * int(size * (1 - crop)) / size / 2), int(size * crop / 2)
+    text = ""
+    for centre in centres:
+        hertz = [centre + (n - size // 2) * rate / size for n in range(cut, size - cut)]
+        levels = [-10 if abs(f - signal) < rate / size / 2 else -60 for f in hertz + hertz[-1:]]
+        cells = [centre - half, centre + half, f"{rate / size:.2f}", 8, *levels]
+        text += "2025-01-02, 10:00:00, " + ", ".join(map(str, cells)) + "\n"
+    return text
+
+
+@pytest.mark.parametrize(
+    ("rate", "size", "crop", "signal"),
+    [
+        (2_500_000, 16, 0.2, 103_781_250),
+        (2_000_000, 1, 0, 103_000_000),
+        (2_000_000, 2**17, 0, 103_500_000),
+    ],
+)
+def test_rtl_power_bins_lie_where_it_measured_them(saved, rate, size, crop, signal):
+    recording = saved(
+        "s.csv", rtl_power_sweep((101_000_000, 103_000_000), rate, size, crop, signal)
+    )
+    near = (signal - 5, signal + 5)
+    plan = {"near": near, "below": (100e6, near[0]), "above": (near[1], 104e6)}
+    levels = channel_levels(recording, plan, detector="peak").iloc[0]
+    assert levels["near"] == -10
+    assert levels[["below", "above"]].max() == -60
+
+
+def test_cropped_rows_cover_their_band(saved, line, caplog):
+    text = rtl_power_sweep(range(101_000_000, 108_000_000, 2_000_000), 2_500_000, 16, 0.2, 0)
+    assert busy(line, saved("s.csv", text), channel_plan="100M:108M:8M") == [()]
+    assert "missing" not in caplog.text
+
+
+def test_blocks_of_rtl_power_fftw(saved, line):
+    def block(second, low, levels):
+        lines = "".join(f"{(low + 0.5 + n) * 1e6} {level}\n" for n, level in enumerate(levels))
+        return f"# Acquisition start: 2025-01-02 10:00:0{second} UTC\n#\n# Hz dB/Hz\n{lines}\n"
+
+    sweeps = enumerate([SECOND, FIRST, QUIET[:3]])
+    text = "".join(block(n, 100, v[:2]) + block(n, 102, v[2:]) for n, v in sweeps)
+    assert busy(line, saved("s.txt", text)) == [(2,), (1, 3)]

@@ -5,6 +5,7 @@ import pytest
 
 from rsp.data import limits
 from rsp.errors import InputError
+from rsp.io import sheets
 from rsp.io.table import Vocabulary, read_tables, text_table, to_id
 
 WORDS = Vocabulary({"id": "id", "x": "x"}, frozenset({"x"}))
@@ -81,3 +82,26 @@ def test_a_zip_bomb_is_refused(tmp_path, monkeypatch):
         archive.writestr("xl/workbook.xml", b" " * 2**24)
     with pytest.raises(InputError, match="unpacks past the size limit"):
         read_tables(tmp_path / "t.xlsx", WORDS)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        'Title\n\nid,x,2024\n007,1,1\n\n NA , "2" ,01\n,,\nb\n',
+        "id;x\n007;1,5\n\u00a0b;2;;\n",
+        "id  x\n  007 \t 1\n# a remark\n\nb 2 \n",
+        'id,x\n"a\nb",1\nc,2',
+    ],
+)
+def test_long_text_reads_as_short_text_does(text, monkeypatch):
+    def content(long_text):
+        monkeypatch.setattr(sheets, "_LONG_TEXT", long_text)
+        table = text_table(text, WORDS, "t")
+        return table.headings(), list(table.frame.index), table.cells("id"), table.cells("x")
+
+    assert content(0) == content(len(text) + 1)
+
+
+def test_ids_stay_text_throughout_a_long_table():
+    table = text_table("id|x\n" + "007|1\n" * 300_000, WORDS, "t")
+    assert table.coded("id", to_id)[1] == ["007"]
