@@ -13,7 +13,7 @@ from rsp.cli import app
 ROOT = Path(__file__).parents[1]
 
 
-@pytest.mark.parametrize("page", ["tutorial.md", "importing.md", "plots.md"])
+@pytest.mark.parametrize("page", ["tutorial.md", "traces.md", "importing.md", "plots.md"])
 def test_shell_commands(page, tmp_path, monkeypatch):
     shutil.copytree(ROOT / "examples" / "tutorial", tmp_path / "examples" / "tutorial")
     monkeypatch.chdir(tmp_path)

@@ -1,4 +1,4 @@
-"""Instances from users' own topologies, tables and spectrum recordings.
+"""Instances from users' own topologies, tables, traces and spectrum recordings.
 
 What an import reads, changes or assumes goes to the logger `rsp.importers`, whose warnings
 Python prints by default.

@@ -80,8 +80,8 @@ def demand_series(rows: list[Demand], times: Times, timeline: Timeline) -> list[
     numbers: dict[Any, int] = {}
     firsts: list[Demand] = []
     owners = []
-    for position, row in enumerate(rows):
-        key = row.id or (position if are_windows else (row.source, row.target))
+    for number, row in enumerate(rows):
+        key = row.id or (number if are_windows else (row.source, row.target))
         owners.append(numbers.setdefault(key, len(numbers)))
         firsts += [row][: len(numbers) - len(firsts)]
         first = firsts[owners[-1]]

@@ -146,7 +146,7 @@ class Availability:
             for arc in arcs_of(link):
                 keys = merged_keys(keys, known[arc].keys) if arc in known else keys
             link = replace(link, keys=merged_keys(keys, link.keys))
-            is_outage = self._gives_outages[[self._index[arc] for arc in arcs]].any()
+            is_outage = any(self._gives_outages[self._index[arc]] for arc in arcs)
             link, new = self._with_gaps(link, left, is_outage)
             if link.keys.get("during") == []:
                 continue
@@ -196,7 +196,7 @@ class Availability:
         if not is_outage and not (exists := left.any(axis=0)).all():
             left = np.where(exists, left, full)
             if "during" in keys:
-                exists &= _within(keys["during"], len(exists))
+                exists &= _within(keys["during"], left.shape[1])
             keys["during"] = windows_of(exists)
         names = list(self._channels)
         outages = []

@@ -121,7 +121,7 @@ class Table:
     def under(self, vocabulary: Vocabulary) -> "Table":
         return replace(self, vocabulary=vocabulary)
 
-    def rows(self, positions: Sequence[int]) -> "Table":
+    def rows(self, positions: Sequence[int] | Ints) -> "Table":
         return replace(self, frame=self.frame.iloc[positions])
 
     def series(self, column: str) -> "pd.Series":
