@@ -1,6 +1,6 @@
 """Gaps of the online policies to the offline optimum.
 
-    python benchmarks/online.py table1|bursty|prediction [--seeds N]
+    python benchmarks/online.py table1|bursty|moving|prediction [--seeds N]
 
 The policies were tuned on seeds below 10,000. These start at 100,000.
 """
@@ -73,6 +73,14 @@ def bursty(seeds):
     report(pd.concat(measure(kind, settings, seeds or 30) for kind in (barrier_grid, disk_graph)))
 
 
+def moving(seeds):
+    """Random waypoint, without running costs and with them."""
+    shape = {"nodes": 40, "radius": 0.3, "speed": 0.02, "epochs": 30, "activity": 0.2}
+    for price in (0, 5):
+        print(f"distance_cost={price}")
+        report(measure(disk_graph, [shape | {"distance_cost": price}], seeds or 20))
+
+
 def prediction(seeds):
     """The rolling horizon on the reference scenario with 2 channels."""
     cells = product((1, 2, 4, 14), (0, 0.05, 0.1, 0.2))
@@ -87,7 +95,7 @@ def prediction(seeds):
 
 
 if __name__ == "__main__":
-    suites = {suite.__name__: suite for suite in (table1, bursty, prediction)}
+    suites = {suite.__name__: suite for suite in (table1, bursty, moving, prediction)}
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("suite", choices=suites)
     parser.add_argument("--seeds", type=int, help="for each setting")

@@ -13,7 +13,7 @@ def avoid_busy_channels(view: View):
     if view.route_works:
         return view.change_cost
     share_taken = 1 - view.usable[-30:].mean(axis=0)
-    return view.change_cost + view.instance.costs.link * share_taken
+    return view.change_cost + view.use_cost + view.instance.costs.link * share_taken
 
 
 if __name__ == "__main__":

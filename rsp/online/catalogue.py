@@ -1,4 +1,4 @@
-"""The built-in policies by name, as in `paper-heuristic:alpha=0.5,users=observed`."""
+"""The built-in policies by name, as in `paper-heuristic:alpha=0.5,users=correlated`."""
 
 import importlib
 from typing import Any

@@ -11,6 +11,7 @@ from pydantic import Field
 from rsp.data.network import Bools, Floats, Ints
 from rsp.data.schema import Whole
 from rsp.engine.compiled.jit import announcing_compilation
+from rsp.engine.compiled.paths import Adjacency
 from rsp.online.alternatives import Path, alternative_paths
 from rsp.online.beliefs import Beliefs
 from rsp.online.futures import Prospects, sample_futures
@@ -35,7 +36,7 @@ class Lookahead(BuiltIn):
 
     def load_kernels(self) -> None:
         none, ends = np.zeros(0, dtype=np.int64), np.zeros(1, dtype=np.int64)
-        graph = Graph(0, 0, ends, none, none, none, none, none)
+        graph = Graph(0, 0, Adjacency(ends, none, none), none, none, none)
         prices = Prices(np.zeros(0), np.zeros((0, 0)), np.zeros((0, 0)))
         with announcing_compilation():
             future_costs(graph, prices, none.reshape(0, 0), np.zeros((0, 0, 0), dtype=bool))

@@ -5,28 +5,23 @@ from typing import NamedTuple
 import numpy as np
 
 from rsp.data.network import Bools, Floats, Ints, Network
-from rsp.engine.compiled.heap import pop, push
 from rsp.engine.compiled.jit import kernel, subroutine
+from rsp.engine.compiled.paths import Adjacency, Tree, path_search
 
 
 class Graph(NamedTuple):
     source: int
     target: int
-    first_out: Ints  # [node + 1]: where each node's arcs start in `out`
-    out: Ints
+    leaving: Adjacency
     tail: Ints
-    head: Ints
     link: Ints
     key: Ints  # random; a route is known by the sum of its arcs' keys
 
     @classmethod
     def of(cls, network: Network, source: int, target: int) -> "Graph":
-        out = np.argsort(network.tail, kind="stable")
-        first_out = np.searchsorted(network.tail[out], np.arange(network.num_nodes + 1))
+        leaving = Adjacency.of(network.num_nodes, network.tail, network.head)
         key = np.random.default_rng(0).integers(1, 2**44, network.num_arcs)
-        return cls(
-            source, target, first_out, out, network.tail, network.head, network.arc_link, key
-        )
+        return cls(source, target, leaving, network.tail, network.arc_link, key)
 
 
 class Prices(NamedTuple):
@@ -37,13 +32,20 @@ class Prices(NamedTuple):
     outlook: Floats  # [step, link]: what holding the link is expected to cost from then on
 
 
+class _Step(NamedTuple):
+    """What the length of an arc depends on."""
+
+    link: Ints
+    held: Bools
+    down: Bools
+    new_link: Floats
+    outlook: Floats
+
+
 class _Work(NamedTuple):
     route: Ints
     held: Bools  # [arc]: whether it is in `route`
-    distance: Floats
-    parent: Ints
-    heap_keys: Floats
-    heap_nodes: Ints
+    tree: Tree
 
 
 @kernel
@@ -54,15 +56,11 @@ def future_costs(graph: Graph, prices: Prices, routes: Ints, down: Bools) -> Flo
     with no path is passed over, since it costs every route the same.
     """
     futures, steps, _ = down.shape
-    nodes, arcs = len(graph.first_out) - 1, len(graph.tail)
-    work = _Work(
-        np.zeros(nodes, np.int64),
-        np.zeros(arcs, np.bool_),
-        np.zeros(nodes),
-        np.zeros(nodes, np.int64),
-        np.zeros(arcs + 1),
-        np.zeros(arcs + 1, np.int64),
-    )
+    source, target = graph.source, graph.target
+    nodes, arcs = len(graph.leaving.first) - 1, len(graph.tail)
+    heap_keys, heap_nodes = np.zeros(arcs + 2), np.zeros(arcs + 2, np.int64)
+    tree = Tree(np.zeros(nodes), np.zeros(nodes, np.int64), heap_keys, heap_nodes)
+    work = _Work(np.zeros(nodes, np.int64), np.zeros(arcs, np.bool_), tree)
     costs = np.zeros((len(routes), futures))
     keys, spent = np.zeros((len(routes), steps), np.int64), np.zeros((len(routes), steps))
     for future in range(futures):
@@ -78,9 +76,14 @@ def future_costs(graph: Graph, prices: Prices, routes: Ints, down: Bools) -> Flo
                 now, broken = down[future, step], False
                 for hop in range(hops):
                     broken |= now[graph.link[work.route[hop]]]
-                if broken and _find_repair(graph, prices, work, now, step):
-                    hops, price = _take_repair(graph, prices, work, hops)
-                    cost += price
+                if broken:
+                    state = _Step(graph.link, work.held, now, prices.new_link, prices.outlook[step])
+                    if (
+                        _find_repair(state, graph.leaving, work.tree, source, target, np.inf)
+                        < np.inf
+                    ):
+                        hops, price = _take_repair(graph, prices, work, hops)
+                        cost += price
                 key = 0
                 for hop in range(hops):
                     cost += prices.upkeep[step, graph.link[work.route[hop]]]
@@ -99,28 +102,14 @@ def future_costs(graph: Graph, prices: Prices, routes: Ints, down: Bools) -> Flo
 
 
 @subroutine
-def _find_repair(graph: Graph, prices: Prices, work: _Work, down: Bools, step: int) -> bool:
-    """Dijkstra's algorithm: whether there is a path, whose arcs `work.parent` then gives."""
-    distance, keys, nodes = work.distance, work.heap_keys, work.heap_nodes
-    for node in range(len(distance)):
-        distance[node] = np.inf
-    distance[graph.source] = keys[0] = 0.0
-    nodes[0], size = graph.source, 1
-    while size:
-        node, reached = nodes[0], keys[0]
-        if node == graph.target:
-            return True
-        size = pop(keys, nodes, size)
-        if reached > distance[node]:
-            continue
-        for position in range(graph.first_out[node], graph.first_out[node + 1]):
-            arc = graph.out[position]
-            head, link = graph.head[arc], graph.link[arc]
-            length = prices.outlook[step, link] + (0.0 if work.held[arc] else prices.new_link[link])
-            if reached + length < distance[head] and not down[link]:
-                distance[head], work.parent[head] = reached + length, arc
-                size = push(keys, nodes, size, reached + length, head)
-    return False
+def _repair_length(step: _Step, arc: int, room: float) -> float:
+    link = step.link[arc]
+    if step.down[link]:
+        return np.inf
+    return step.outlook[link] + (0.0 if step.held[arc] else step.new_link[link])
+
+
+_find_repair = path_search(_repair_length)
 
 
 @subroutine
@@ -128,14 +117,14 @@ def _take_repair(graph: Graph, prices: Prices, work: _Work, old_hops: int) -> tu
     """Replace the route; returns how many hops it has, and the price of the new ones."""
     price, node = 0.0, graph.target
     while node != graph.source:
-        arc = work.parent[node]
+        arc = work.tree.arc_into[node]
         price += 0.0 if work.held[arc] else prices.new_link[graph.link[arc]]
         node = graph.tail[arc]
     for hop in range(old_hops):
         work.held[work.route[hop]] = False
     hops, node = 0, graph.target
     while node != graph.source:
-        arc = work.parent[node]
+        arc = work.tree.arc_into[node]
         work.route[hops], work.held[arc] = arc, True
         hops, node = hops + 1, graph.tail[arc]
     return hops, price

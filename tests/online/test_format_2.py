@@ -10,12 +10,13 @@ import pandas as pd
 import pytest
 
 import rsp
-from rsp.online import Simulation
+from rsp.online import Simulation, StuckError
 from rsp.online.beliefs import Beliefs
 from rsp.online.running_costs import RunningCosts
 from rsp.scenarios import disk_graph
 from rsp.scenarios.movement import during
-from tests.generated import case, expected_values
+from tests.enumeration import Enumeration
+from tests.generated import case, expected_values, single_flow
 from tests.online.support import POLICIES, WITHOUT_FORESIGHT, views
 
 EPOCHS, NOW = 8, 4
@@ -122,10 +123,38 @@ def test_a_view_shows_the_present():
 def test_policies_keep_the_rules_and_count_the_costs_as_the_checker_does(policy):
     for name, values in expected_values("format2").items():
         simulation = Simulation(case(name), policy)
+        if values["optimum"] == "infeasible":
+            with pytest.raises(StuckError):
+                list(simulation)
+            continue
         checked = rsp.check(case(name), pd.DataFrame(chain(*simulation)))
         assert checked.feasible, name
         assert simulation.cost == pytest.approx(checked.cost)
         assert checked.cost >= float(values["optimum"])
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_rolling_horizon_that_foresees_everything_reaches_the_optimum(seed):
+    draw = random.Random(seed)
+    data = single_flow(seed, rows=2, epochs=7, chance=0.15)
+    for link in data["links"]:
+        use = {"1": draw.choices([0, 1, 9], k=7), "2": draw.choice([0, 4])}
+        link["costs"] = {"link": draw.randint(2, 12), "use": use}
+    data["links"][2]["during"] = [[2, 5]]
+    route = [["r0c0", "r1c0", "2"], ["r1c0", "r1c1", "1"], ["r1c1", "r1c2", "1"]]
+    data["demands"][0] |= {"route": route, "during": [[1, 4], [6, 7]]}
+    result = rsp.solve(rsp.Instance.from_dict(data), method="rolling-horizon:foresight=9")
+    assert result.cost == Enumeration(data).optimum()
+
+
+def test_a_forecast_ends_at_the_foresight():
+    data, policy = everything_changes(), "rolling-horizon:foresight=2,error=0.1"
+    simulations = (
+        Simulation(rsp.Instance.from_dict(each), policy)
+        for each in (data, with_another_future(data, 0))
+    )
+    first, second = (list(islice(simulation, NOW - 2)) for simulation in simulations)
+    assert first == second
 
 
 def two_ways(epochs, short=None, long=None, **demand):

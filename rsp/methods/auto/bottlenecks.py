@@ -27,10 +27,13 @@ class _Cut(NamedTuple):
     explain: Callable[[int], str]
 
 
-def find_bottleneck(run: Run, rules: Rules, clock: Clock, epochs: Sequence[int]) -> str | None:
+def find_bottleneck(
+    run: Run, rules: Rules, clock: Clock, epochs: Sequence[int], cuts_only: bool = False
+) -> str | None:
     """Why the demands cannot fit in some of `epochs`, which count from 0.
 
     None proves nothing: the demands may fit only when split, or the time may have run out.
+    With `cuts_only`, it looks at the demands' end nodes alone, which is nearly free.
     """
     if run.unserved_penalty is not None or run.demands is not None or not len(epochs):
         return None
@@ -45,6 +48,8 @@ def find_bottleneck(run: Run, rules: Rules, clock: Clock, epochs: Sequence[int])
         worst = int(fullness.argmax())
         refuted = suspects[fullness > MARGIN].tolist()
         return _message(suspects, refuted, suspects[worst], tightest.explain(worst))
+    if cuts_only:
+        return None
     with suppress(Stopped):
         return _by_flows(run, rules, clock, suspects[np.argsort(-fullness, kind="stable")])
     return None

@@ -16,10 +16,12 @@ from tests.enumeration import Enumeration
 from tests.generated import grid, multi_flow
 
 
-def bottleneck(data, seconds=None, epochs=None, **settings):
+def bottleneck(data, seconds=None, epochs=None, cuts_only=False, **settings):
     instance = rsp.Instance.from_dict(data)
     run = Run(instance, SolverConfig(), Clock(seconds), **settings)
-    return find_bottleneck(run, Rules(instance), run.clock, epochs or range(instance.epochs))
+    return find_bottleneck(
+        run, Rules(instance), run.clock, epochs or range(instance.epochs), cuts_only
+    )
 
 
 def crossing(count, bridges=(4,), volume=1, **keys):
@@ -73,10 +75,12 @@ def test_an_end_node_is_named_with_its_links_or_its_radios():
     data["demands"] = [data["demands"][0] | {"id": f"d{n}"} for n in range(7)]
     links_alone = data | {"single_radio": False}
     assert "7 in all: the links out of node 'r0c0' can carry at most 6" in bottleneck(links_alone)
+    assert bottleneck(links_alone, cuts_only=True) == bottleneck(links_alone)
     del data["demands"][4:]
     assert "4 in all: the airtime of node 'r0c0' is enough for at most 3" in bottleneck(data)
     data["nodes"] = [node | {"radios": 1 + (node["x"] == node["y"])} for node in data["nodes"]]
     assert "an airtime of at least 2.66667, where 2 fits, on node" in bottleneck(data)
+    assert bottleneck(data, cuts_only=True) is None
     data["nodes"][1]["radios"] = 2
     assert bottleneck(data) is None
 
