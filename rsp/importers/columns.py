@@ -46,7 +46,7 @@ _OTHER_SPELLINGS = {
     "channel": "channelid ch",
     "epoch": "epochs",
     "start": "begin firstepoch startepoch fromepoch",
-    "end": "stop lastepoch endepoch toepoch",
+    "end": "lastepoch endepoch toepoch",
     "time": "t ts seconds datetime unixtime timeslot timestep slot snapshot",
     "date": "",
     "start_time": "tstart startdate aos",

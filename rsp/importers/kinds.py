@@ -32,9 +32,10 @@ _SAYS_CONTACTS = re.compile(
     r"contact|trace|measur|visib|access|connect|avail|encounter|quality|recept|heard|sighting"
     r"|pdr|prr|rssi|(?<![a-z])(up|uptimes?|pass|passes|windows?|k7|snr)(?![a-z])"
 )
+_LINK_QUALITY = re.compile("pdr|prr|lqi|etx")
 _MEASUREMENTS = re.compile(
-    r"pdr|prr|rssi|rsrp|snr|sinr|lqi|etx|quality|signal|deliver|success|receiv|recept|contact"
-    r"|visib|avail|usable|connect|throughput|goodput|bandwidth|latency|elevation|distance"
+    rf"{_LINK_QUALITY.pattern}|rssi|rsrp|snr|sinr|quality|signal|deliver|success|receiv|recept"
+    r"|contact|visib|avail|usable|connect|throughput|goodput|bandwidth|latency|elevation|distance"
     r"|(?<![a-z])(up|down|state|status|loss|per|ber|tq|lq|rss|dbm|rate|delay|rtt|range|owlt)(?![a-z])"
 )
 
@@ -65,14 +66,14 @@ def _name(table: Table) -> str:
     return PurePath(table.label).name.rpartition(", sheet ")[2].casefold()
 
 
-def _is_series(table: Table, options: Options, *keys: str) -> bool:
+def _is_series(table: Table, *keys: str) -> bool:
     """Whether rows hold at some times only. A lone date may just say when a thing was built."""
     if table.first(*_NUMBERED):
         return True
     if not table.first(*_CLOCKED):
         return False
     codes = np.column_stack([table.coded(key, str)[0] for key in keys])
-    return bool(options.epoch_length) or len(np.unique(codes, axis=0)) < len(table)
+    return len(np.unique(codes, axis=0)) < len(table)
 
 
 def _timed(kind: str, table: Table, options: Options) -> Parts:
@@ -81,9 +82,9 @@ def _timed(kind: str, table: Table, options: Options) -> Parts:
 
 def _activity(table: Table, options: Options) -> Parts:
     if table.first(*_TIMES):
-        if "active" not in table and "node" not in table and (found := _measurements(table)):
+        if found := _measurements(table, _LINK_QUALITY):
             fix = "give the headings 'from' and 'to' to the columns of its nodes"
-            raise InputError(f"seems to hold measurements, in {found}; {fix}", table.label)
+            raise InputError(f"seems to hold link quality, in {found}; {fix}", table.label)
         return _timed("activity", table, options)
     if {str(cell) for cell in table.cells("active")} <= {"1", "True", "true"}:
         table.require("epoch")  # these are flags, not lists of epochs
@@ -95,7 +96,7 @@ def _nodes(table: Table, options: Options) -> Parts:
         others = some(map(repr, table.headings(without=(*PLACES, *_TIMES))))
         fix = f"give the heading 'id' to one of {others}" if others else "add a column 'id'"
         raise InputError(f"no column names the nodes; {fix}", table.label)
-    if table.first(*PLACES) and _is_series(table, options, key):
+    if table.first(*PLACES) and _is_series(table, key):
         return _timed("nodes", table, options)
     return Parts(nodes=node_rows(table))
 
@@ -110,13 +111,16 @@ def _pairs(table: Table, options: Options) -> Parts:
     says_demands = re.search("demand|flow|traffic", _name(table)) and not is_of_links
     says_links = bool(re.search("link|edge", _name(table)))
     has_link_columns = table.first("capacity", *PRICE_ATTRIBUTES) or direction_column(table)
+    has_windows = "start_time" in table and table.first("end_time", "duration")
     if table.first("volume", "demand") or (says_demands and not (says_links or has_link_columns)):
-        if _is_series(table, options, *end_columns(table)):
+        has_instants = "time" in table and options.epoch_length
+        if has_windows or has_instants or _is_series(table, *end_columns(table)):
             return _timed("demands", table, options)
         return Parts(demands=demand_rows(table))
     if table.first(*_TIMES):
-        is_plain = (says_links or has_link_columns) and not (options.rows or _measurements(table))
-        if not is_plain or _is_series(table, options, *end_columns(table)):
+        may_be_links = says_links or has_link_columns or "time" not in table
+        is_plain = may_be_links and not (has_windows or options.rows or _measurements(table))
+        if not is_plain or _is_series(table, *end_columns(table)):
             return _timed("undecided", table, options)
     elif "channel" in table and "use_cost" in table:
         return _timed("prices", table, options)
@@ -190,7 +194,7 @@ def _doubt(timed: Timed, says_outages: bool, has_links: bool, options: Options) 
     return None
 
 
-def _measurements(table: Table) -> str:
+def _measurements(table: Table, words: re.Pattern[str] = _MEASUREMENTS) -> str:
     """The headings that suggest them, as text."""
     others = (h for h in table.headings() if table.vocabulary.column(h) in (None, "up"))
-    return some(repr(heading) for heading in others if _MEASUREMENTS.search(heading.casefold()))
+    return some(repr(heading) for heading in others if words.search(heading.casefold()))

@@ -29,6 +29,7 @@ _MOST_XML_ELEMENTS = 5 * limits.LINKS
 _GML = re.compile(r"(?m)^[^\"#,;\n]*?\bgraph\s*\[")
 _SNDLIB = re.compile(r"(?m)^[ \t]*(\?SNDlib|(NODES|DEMANDS) *\( *$)")
 _YAML_INSTANCE = re.compile(r"(?m)^format:\s*[\"']?rsp-instance")
+_YAML = re.compile(r"(?:(?:#.*|---)\n+)*(?:\w+: .*\n+)*\w+: *\n+ *(?:- |\w+: )")
 # A line of JSON, then a header of plain words.
 _K7 = re.compile(r"\s*(\"?\{.*\}[\" \t,;]*)\n\s*(?=\"?[^\W\d].*[,;\t|])(?![^\n]*[:{])")
 _UNKNOWN = (
@@ -131,6 +132,8 @@ def _from_topology(text: str, path: Path) -> tuple[str, Parts] | None:
             return "rsp instance", _from_instance(read(path))
         kind = "NetJSON" if str(data.get("type")).startswith("Network") else "node-link JSON"
         return kind, graphs.from_node_link(data, label)
+    if _YAML.match(start):
+        raise InputError(_UNKNOWN.format("it is YAML, but lacks 'format: rsp-instance'"))
     if _SNDLIB.search(start):
         return "SNDlib", sndlib.from_native(text, label)
     return ("GML", graphs.from_gml(text, label)) if _GML.search(start) else None

@@ -114,20 +114,29 @@ def _windows(table: Table, first: str, last: str, options: Options) -> Times:
         stop = start + stop
     if end_scale != ("seconds" if last == "duration" else scale):
         raise InputError("gives its starts and ends in different ways", table.label)
-    says_epochs = "epoch" in str(table.series(first).name).casefold()
-    is_clock = any(re.search("[:/]", str(cell)) for cell in table.series(first).iloc[:1])
-    if scale == "seconds" and first == "start" and not is_clock:
-        if says_epochs or not options.epoch_length:
-            whole = (start % SECOND == 0) & (stop % SECOND == 0)
-            scale, start = "epochs", start // SECOND - 1
-            stop = stop // SECOND - (last == "duration")
+    starts = table.series(first)
+    is_bare = (
+        scale == "seconds" and first == "start" and ":" not in "".join(map(str, starts.iloc[:1]))
+    )
+    says_epochs = "epoch" in str(starts.name).casefold()
+    if is_bare and (says_epochs or not options.epoch_length):
+        epochs = start // SECOND - 1, stop // SECOND - (last == "duration")
+        are_epochs = (start % SECOND == 0) & (stop % SECOND == 0) & (epochs[0] >= 0)
+        are_epochs &= (epochs[0] < epochs[1]) & (epochs[1] <= limits.EPOCHS)
+        if are_epochs.all() or says_epochs or not (options.rows == "up" or options.usable):
             table.refuse(
-                ~(whole & (start >= 0) & (start < stop) & (stop <= limits.EPOCHS)),
+                ~are_epochs,
                 lambda row: (
-                    f"{EPOCH_RULE}, got {table.series(first).iloc[row]} to "
+                    f"{EPOCH_RULE}, got {starts.iloc[row]} to "
                     f"{table.series(last).iloc[row]}; for seconds, give --epoch-length"
                 ),
             )
+            scale, (start, stop) = "epochs", epochs
+        else:
+            log.warning(
+                "%s: epochs count from 1, so start and end are read as seconds", table.label
+            )
+    if is_bare:
         log.info("%s: start and end count %s", table.label, scale)
     table.refuse(stop < start, lambda row: "ends before it starts")
     return Times(table.label, scale, np.arange(len(table)), start, stop, (first, last))
@@ -192,14 +201,14 @@ class Timeline:
             last = _MODELLED_EPOCHS
         self.count = options.epochs or last
         if clocks:
-            how = f"of {options.epoch_length / SECOND:g} s" if options.epoch_length else "in all"
-            start = self.starts()[0]
+            length, start = options.epoch_length, self.starts()[0]
+            how = f" of {length / SECOND:g} s" if length else ", one for each distinct time"
             if measured == 1 and options.epoch_length and not self._has_timestamps:
                 log.warning(
                     "all times fall into one epoch; they are read as seconds, unless the heading "
                     "has a unit, as in 'time (days)'"
                 )
-            log.info("the times give %s %s, from %s", counted(measured, "epoch"), how, start)
+            log.info("the times give %s%s, from %s", counted(measured, "epoch"), how, start)
 
     def starts(self) -> list[Any]:
         """When each epoch starts, as far as a clock says."""

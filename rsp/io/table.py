@@ -254,10 +254,7 @@ def text_table(text: str, vocabulary: Vocabulary, label: str) -> Table:
     if "#" in body or "```" in body:
         body = re.sub(r"(?m)^(#|```)( [^,;\t|\n]*)?$", "", body)
     *above, header = (_cells(line, delimiter) for line in lines[: first + 1])
-    # Prose holds words such as "to" and "from" too, but its lines differ in length.
-    widths = [len(_cells(line, delimiter)) for line in lines[first:] if line.strip()]
-    is_ragged = 2 * widths.count(len(header)) < len(widths)
-    if delimiter == " " and is_ragged and 3 * vocabulary.count(header) <= len(header):
+    if delimiter == " " and _is_prose(header, lines[first:], vocabulary):
         raise NoTableError("is text, but no table", label)
     try:
         if (grid := delimited_grid(body, delimiter)).empty:
@@ -272,6 +269,14 @@ def text_table(text: str, vocabulary: Vocabulary, label: str) -> Table:
     return replace(table, label=label, point_is_decimal=delimiter != ";")
 
 
+def _is_prose(header: list[Any], lines: list[str], vocabulary: Vocabulary) -> bool:
+    """Sentences and scripts hold words such as "to" too, but among numbers or in uneven lines."""
+    widths = [len(_cells(line, " ")) for line in lines if line.strip()]
+    is_ragged = 2 * widths.count(len(header)) < len(widths)
+    has_numbers = any(re.fullmatch(r"-?\d*\.\d+", str(cell)) for cell in header)
+    return (is_ragged or has_numbers) and 2 * vocabulary.count(header) <= len(header)
+
+
 def _cells(line: str, delimiter: str) -> list[Any]:
     with suppress(InputError):
         return [cell for _, cells in delimited_rows(line[:10_000], delimiter) for cell in cells]
@@ -279,10 +284,7 @@ def _cells(line: str, delimiter: str) -> list[Any]:
 
 
 def _under_header(grid: "pd.DataFrame", vocabulary: Vocabulary, label: str, word: str) -> Table:
-    def cells(rows: slice) -> list[list[Any]]:
-        return grid.iloc[rows].astype(object).to_numpy(na_value=None).tolist()
-
-    top = cells(slice(_MOST_TITLE_ROWS))
+    top = _plain_rows(grid.iloc[:_MOST_TITLE_ROWS])
     position = max(range(len(top)), key=lambda row: vocabulary.count(top[row]))
     header, body = top[position], grid.iloc[position + 1 :]
     width = _width(header)
@@ -294,16 +296,15 @@ def _under_header(grid: "pd.DataFrame", vocabulary: Vocabulary, label: str, word
         if too_wide.any() and vocabulary.count(body.iloc[too_wide.argmax()]) >= 3:
             raise InputError(f"{word} {body.index[too_wide.argmax()]}: {_SECOND_TABLE}", label)
         fewer = f"cells, but the header on {word} {table.header_row} has {width}"
-        table.refuse(
-            too_wide,
-            lambda row: (
-                f"has {_width(cells(slice(position + 1 + row, position + 2 + row))[0])} {fewer}"
-            ),
-        )
-        if _TOTALS.fullmatch(str(next(filter(None, cells(slice(-1, None))[0]), ""))):
+        table.refuse(too_wide, lambda n: f"has {_width(_plain_rows(body.iloc[[n]])[0])} {fewer}")
+        if _TOTALS.fullmatch(str(next(filter(None, _plain_rows(body.tail(1))[0]), ""))):
             problem = "looks like a row of totals; delete it, or move it up if it is data"
             raise InputError(f"{word} {body.index[-1]}: {problem}", label)
     return table
+
+
+def _plain_rows(grid: "pd.DataFrame") -> list[list[Any]]:
+    return grid.astype(object).to_numpy(na_value=None).tolist()
 
 
 def _width(cells: list[Any]) -> int:

@@ -95,6 +95,7 @@ def test_running_costs_by_epoch_and_channel(saved, line, text, use):
     [
         ("epoch,source,target,volume\n1,a,c,2\n3,a,c,4\n2,c,b,1\n", {}, [[2, 0, 4], [0, 1, 0]]),
         ("id,source,target,volume,epochs\nx,a,c,2,1-2\ny,a,c,1,2\n", {}, [[2, 2], [0, 1]]),
+        ("source,target,start_s,end_s\na,c,0,20\nc,a,5,30\n", {}, [[1, 1, 0], [0, 1, 1]]),
         ("source,target,start,end\na,c,1,2\na,c,2,3\n", {}, [[1, 1, 0], [0, 1, 1]]),
         ("id,source,target,volume,start,end\nx,a,c,1,1,1\nx,a,c,5,3,3\n", {}, [[1, 0, 5]]),
         (

@@ -172,6 +172,20 @@ def test_a_poor_link_still_interferes_but_an_absent_one_does_not(saved):
     assert not rsp.check(import_instance(trace, busy, usable="pdr>0", **options), routes).feasible
 
 
+def test_contacts_that_start_at_0_are_in_seconds(saved, caplog):
+    instance = import_instance(
+        saved("c.csv", "from,to,start,stop\na,b,0,600\nb,c,90,600\n"), rows="up"
+    )
+    assert (instance.epochs, [link.during for link in instance.links]) == (2, [None, ((2, 2),)])
+    assert "read as seconds" in caplog.text
+
+
+def test_a_date_beside_each_link_is_no_trace(saved, caplog):
+    links = saved("net.csv", "from,to,date\na,b,2019-04-01\nb,c,2021-09-30\n")
+    assert [link.directed for link in import_instance(links).links] == [False, False]
+    assert "columns not used: 'date'" in caplog.text
+
+
 def test_contacts_bring_their_capacity_and_prices(saved):
     text = "from,to,start,duration,capacity,link_cost,use_cost\na,b,1,1,5,4,2\na,b,3,2,8,4,3\n"
     instance = import_instance(saved("c.csv", text), rows="up")
@@ -268,7 +282,8 @@ def test_times_that_are_no_epochs_are_refused(saved):
         (MEASURED, {"usable": "pdr>0", "epoch_length": "1h"}, "needs a table with seconds"),
         (MEASURED, {"usable": "pdr>0", "epoch_length": "soon"}, "must be a length of time"),
         (MEASURED.replace("1\n", "good\n"), {"usable": "pdr>0"}, "line 2: pdr: must be a number"),
-        (CONTACTS.replace("1,2", "0,600"), {"rows": "up"}, "for seconds, give --epoch-length"),
+        ("time,node,peer,channel,pdr\n0,a,b,1,1\n", {}, "give the headings 'from' and 'to'"),
+        (CONTACTS.replace("1,2", "0,600"), {"rows": "down"}, "for seconds, give --epoch-length"),
         ("src,dst,start_s,end_s\na,b,5,1\n", {"rows": "up"}, "line 2: ends before it starts"),
         ("time,src,dst\n0,a,b\nnoon,a,b\n", {"rows": "up"}, "line 3: time: must be seconds"),
         ("time,src,dst\n0,a,b\n1e9,a,b\n", {"rows": "up", "epoch_length": 1}, "past the limit"),
