@@ -62,12 +62,13 @@ def command(
 
     Without INPUT, it rebuilds the report from the runs stored in --out.
     """
+    from rsp.api.scoring.contenders import any_finished
     from rsp.batch.dispatch import run_tasks
     from rsp.cli.live import showing_progress
     from rsp.cli.run_summary import exit_status, print_outcome, read_runs
     from rsp.results.reading import Results, read_results
     from rsp.results.store import ResultStore
-    from rsp.studies.comparison.comparison import Comparison, has_finished_runs
+    from rsp.studies.comparison.comparison import Comparison
     from rsp.studies.comparison.running import comparison_tasks, equal_terms
     from rsp.studies.comparison.statistics import checked_shift
 
@@ -88,7 +89,7 @@ def command(
         state = run_tasks(tasks, store, jobs=jobs, scheduler=scheduler, force=force, watch=show)
     runs, results = read_runs(store, state), Results(store, state.run_ids)
     status = exit_status(runs, state)
-    if has_finished_runs(results):
+    if any_finished(results.runs):
         comparison = Comparison(results, shift, notes)
         _present(comparison, out)
         status = max(status, 0 if comparison.contradictions.empty else 1)
@@ -96,15 +97,19 @@ def command(
     raise typer.Exit(status)
 
 
+def print_warnings(comparison: "Comparison") -> None:
+    for note in comparison.notes:
+        say(note, "yellow")
+    for row in comparison.contradictions.itertuples():
+        print_error(printable(f"contradiction on {row.problem}: {row.description}"))
+
+
 def _present(comparison: "Comparison", out: Path) -> None:
     from rsp.studies.comparison.sheets import headline_sheets
 
     for sheet in headline_sheets(comparison.summary):
         _print(sheet)
-    for note in comparison.notes:
-        say(note, "yellow")
-    for row in comparison.contradictions.itertuples():
-        print_error(printable(f"contradiction on {row.problem}: {row.description}"))
+    print_warnings(comparison)
     if comparison.contradictions.empty:
         say("No run contradicts another.")
     say(f"Wrote {comparison.write(out)}, with its tables beside it as CSV and LaTeX.")

@@ -5,6 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
+from rsp.cli.compare import print_warnings
 from rsp.cli.console import say
 from rsp.cli.ranges import numbers
 from rsp.errors import InputError
@@ -49,10 +50,13 @@ def command(
     figure_format(out)
     kept = _kept_values(where or [])
     options: dict[str, Any] = {"methods": method or (), "where": kept, "pool": pool or ()}
-    figure = sweep(compare(out=results), parameter, measure, log=log, **options)
+    comparison = compare(out=results)
+    figure = sweep(comparison, parameter, measure, log=log, **options)
     save_figure(figure, out)
     pyplot.close(figure)
+    print_warnings(comparison)
     say(f"Wrote {out}", "green")
+    raise typer.Exit(0 if comparison.contradictions.empty else 1)
 
 
 def _kept_values(conditions: list[str]) -> dict[str, list[float | str]]:

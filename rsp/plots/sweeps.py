@@ -87,8 +87,12 @@ def sweep(
     if ax:
         ax.legend(*legend_entries(looks))
         text = _lines(note, ax.get_position().width * figure.get_figwidth())
-        below = _NOTE | {"xycoords": ax.xaxis.label, "textcoords": "offset points", "va": "top"}
-        ax.annotate(text, (0.5, 0), (0, -4), ha="center", **below)
+        below: dict[str, Any] = {
+            "xycoords": ax.xaxis.label,
+            "textcoords": "offset points",
+            "va": "top",
+        }
+        ax.annotate(text, (0.5, 0), (0, -4), ha="center", **below, **_NOTE)
     else:
         figure.supxlabel(_lines(note, figure.get_figwidth()), **_NOTE)
         add_legend(figure, looks)
@@ -132,8 +136,8 @@ def _draw_lines(axes: Axes, points: pd.DataFrame, places: dict[Any, float], look
         line = points[points.method == method]
         x = line.value.map(places).to_numpy(float) + apart * (number - (len(looks) - 1) / 2)
         mean, low, high = (line[column].to_numpy(float) for column in ("mean", "low", "high"))
-        style = look | {"linewidth": 1.1, "linestyle": "-" if joined else "none"}
-        axes.errorbar(x, mean, (mean - low, high - mean), label=literal(method), **style | _BARS)
+        style: dict[str, Any] = look | {"linewidth": 1.1, "linestyle": "-" if joined else "none"}
+        axes.errorbar(x, mean, (mean - low, high - mean), label=literal(method), **style, **_BARS)
         partial = ~line.complete.to_numpy(bool)
         axes.plot(x[partial], mean[partial], linestyle="none", mfc="white", zorder=3, **look)
 

@@ -19,6 +19,10 @@ _WORDS = {"constraints_hash": "constraints", "instance_hash": "content", "target
 _HASH_LETTERS = 8
 
 
+def any_finished(runs: pd.DataFrame) -> bool:
+    return bool((runs.instance_hash.notna() & (runs.stop_reason != "interrupted")).any())
+
+
 def labelled(runs: pd.DataFrame) -> pd.DataFrame:
     """The runs whose instance could be read, named by `problem` and `contender`.
 

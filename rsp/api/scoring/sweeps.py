@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from rsp.api.scoring.contenders import counted, labelled
+from rsp.api.scoring.contenders import any_finished, counted, labelled
 from rsp.api.scoring.intervals import by_problem, mean_over_problems
 from rsp.api.scoring.parameters import (
     ABSENT,
@@ -88,7 +88,7 @@ def _scored_runs(results: Any) -> pd.DataFrame:
             "results: must be a results folder, Results, a comparison, or the `runs` of either "
             "with all their columns"
         )
-    if not (runs.instance_hash.notna() & (runs.stop_reason != "interrupted")).any():
+    if not any_finished(runs):
         raise InputError("there are no finished runs to plot")
     if "contender" not in runs:
         runs = with_scores(counted(labelled(runs)))

@@ -73,6 +73,11 @@ def _on_terms(runs: pd.DataFrame) -> Iterator[str]:
     for term, values in terms.items():
         if values.nunique(dropna=False) > 1:
             yield f"The runs are not on equal terms: they differ in {term}."
+    # A method file's code is part of the settings' hash, and so is the seed.
+    own = runs[runs.algorithm == "heuristic"]
+    versions = own.groupby(["contender", "seed"]).settings_hash.nunique()
+    for contender in versions[versions > 1].index.unique("contender"):
+        yield f"The runs of {contender} differ in its code or settings; run it on all inputs again."
     uncalled = (with_solver.solver_seconds == 0) & (with_solver.outcome == "solved")
     if uncalled.any() and with_solver.configuration.nunique() > 1:
         yield (

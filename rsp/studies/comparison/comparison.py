@@ -15,11 +15,6 @@ from rsp.studies.comparison.contradictions import contradictions
 from rsp.studies.comparison.exports import to_text
 
 
-def has_finished_runs(results: Results) -> bool:
-    runs = results.runs
-    return bool((runs.instance_hash.notna() & (runs.stop_reason != "interrupted")).any())
-
-
 class Comparison:
     """What `compare` returns. A contender is a method, with its solver if it uses one.
 
@@ -36,7 +31,7 @@ class Comparison:
     def __init__(self, results: Results, shift: float, notes: Iterable[str] = ()) -> None:
         self.shift = statistics.checked_shift(shift)
         stored = results.runs
-        if not has_finished_runs(results):
+        if not contenders.any_finished(stored):
             raise InputError([*stored.message.unique(), "there are no finished runs to compare"])
         labelled = contenders.labelled(stored)
         counted = contenders.counted(labelled)

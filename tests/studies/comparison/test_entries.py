@@ -2,7 +2,7 @@ import pytest
 
 import rsp
 from tests.generated import ROOT
-from tests.studies.comparison.made_up import compared, run
+from tests.studies.comparison.made_up import compared, heuristic, run
 
 
 def test_the_latest_full_run_counts(tmp_path):
@@ -62,3 +62,12 @@ def test_finding_a_demand_cut_off_does_not_make_a_heuristic_a_prover(tmp_path):
     comparison = compared(tmp_path, *runs)
     assert dict(comparison.runs[["contender", "proves"]].values) == {"mine": 0, "a / milp": 1}
     assert comparison.profile.empty
+
+
+def test_runs_from_before_and_after_an_edit_are_not_mixed_unnoticed(tmp_path):
+    def version(problem, code):
+        return heuristic(problem, "mine", 10, algorithm="heuristic", settings_hash=code)
+
+    (note,) = compared(tmp_path, version("p", "old"), version("q", "new")).notes
+    assert "mine differ in its code" in note
+    assert compared(tmp_path, version("p", "new")).notes == []
