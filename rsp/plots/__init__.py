@@ -1,4 +1,4 @@
-"""Pictures of instances and plans.
+"""Pictures of instances, plans and sweeps.
 
 An `instance` is an Instance or the path of its file. A `plan` is a Result, a DataFrame or file of
 routes, or the Verdict of `rsp.check`. Functions that draw one panel take Matplotlib axes as `ax`,
@@ -10,6 +10,7 @@ from rsp.plots.loads import plot_loads
 from rsp.plots.network import plot_network
 from rsp.plots.series import animate, plot_epochs, save_animation
 from rsp.plots.style import save_figure
+from rsp.plots.sweeps import sweep
 from rsp.plots.timeline import plot_timeline
 
 __all__ = [
@@ -21,4 +22,5 @@ __all__ = [
     "plot_timeline",
     "save_animation",
     "save_figure",
+    "sweep",
 ]
