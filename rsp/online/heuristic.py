@@ -1,5 +1,6 @@
 """The paper's Algorithm 2, with the metric (15)-(17)."""
 
+from functools import partial
 from itertools import pairwise
 from typing import Literal
 
@@ -12,10 +13,13 @@ from rsp.data.interference import interference_sets
 from rsp.data.network import Bools, Floats, Ints
 from rsp.data.routing import shortest_paths
 from rsp.data.schema import Amount, Interference
+from rsp.errors import RspError
 from rsp.online.beliefs import Beliefs, Switches, log_of_not
 from rsp.online.parameters import BuiltIn
 from rsp.online.snapshots import unchecked_copy
-from rsp.online.view import View
+from rsp.online.view import Policy, View
+from rsp.solvers.clock import Clock
+from rsp.solvers.config import SolverConfig
 
 _REPAIR_HOPS = 3  # the terms kept of the endless sum in (17)
 
@@ -30,9 +34,15 @@ class PaperHeuristic(BuiltIn):
     users: Literal["independent", "correlated"] = "independent"
 
     def __call__(self, view: View) -> Floats:
+        return self._weights(view, Clock())
+
+    def within(self, config: SolverConfig, clock: Clock) -> Policy:
+        return partial(self._weights, clock=clock)
+
+    def _weights(self, view: View, clock: Clock) -> Floats:
         beliefs = Beliefs.updated(view)
         if "metric" not in view.memory:
-            view.memory["metric"] = Metric(beliefs)
+            view.memory["metric"] = Metric(beliefs, clock)
         metric: Metric = view.memory["metric"]
         metric.observe(view)
         backups = metric.backup_chances(beliefs.switches(), self.users == "correlated")
@@ -44,9 +54,9 @@ class PaperHeuristic(BuiltIn):
 class Metric:
     """The terms of (15). Arrays are [link, channel] unless they say otherwise."""
 
-    def __init__(self, beliefs: Beliefs) -> None:
+    def __init__(self, beliefs: Beliefs, clock: Clock) -> None:
         self._beliefs, self._network, shape = beliefs, beliefs.network, beliefs.possible.shape
-        self._epoch = 0
+        self._clock, self._epoch = clock, 0
         self._exists: Bools = None
         self._was_up = np.zeros(shape, dtype=bool)
         self._up_epochs, self._up_spells, self._down_epochs = np.zeros((3, *shape))
@@ -76,13 +86,26 @@ class Metric:
         ends = network.link_ends[self._exists]
         marks = (np.ones(len(ends)), ends.T)
         self._neighbours = sparse.csr_array(marks, shape=(network.num_nodes,) * 2)
-        within = [sparse.diags_array(1.0 * self._exists, format="csr")]
-        for hops in range(_REPAIR_HOPS):
-            nearby = unchecked_copy(snapshot, epochs=1, interference=Interference(hops=hops))
-            within.append(interference_sets(nearby).astype(np.float64))
+        # The widest first, so that a network that is too dense is refused at once.
+        within = [self._links_within(snapshot, hops) for hops in reversed(range(_REPAIR_HOPS))]
+        within = [sparse.diags_array(1.0 * self._exists, format="csr"), *reversed(within)]
         self._rings = [within[0], *(wide - narrow for narrow, wide in pairwise(within))]
-        same_channel = sparse.eye_array(network.num_channels)
-        self._cell_rings = [sparse.kron(ring, same_channel, format="csr") for ring in self._rings]
+        self._cell_rings = []
+        for ring in self._rings:
+            self._clock.stop_if_expired()
+            same_channel = sparse.eye_array(network.num_channels)
+            self._cell_rings.append(sparse.kron(ring, same_channel, format="csr"))
+
+    def _links_within(self, snapshot: Instance, hops: int) -> sparse.csr_array:
+        self._clock.stop_if_expired()
+        nearby = unchecked_copy(snapshot, epochs=1, interference=Interference(hops=hops))
+        try:
+            return interference_sets(nearby).astype(np.float64)
+        except RspError:
+            raise RspError(
+                f"paper-heuristic weighs each link against all others within {_REPAIR_HOPS} hops, "
+                "and this network has too many such pairs; use another policy"
+            ) from None
 
     def time_to_switch(self) -> Floats:
         """The mean length of the spells of availability so far, the unfinished one included."""
@@ -110,6 +133,7 @@ class Metric:
         # Both up is the product of the two chances, with the users that they share counted once.
         shared = switches.blocks @ sparse.diags_array(log_of_not(activity)) @ switches.blocks.T
         shared.data = np.expm1(-shared.data)
+        self._clock.stop_if_expired()
         excess = np.array([up * ((ring * shared) @ up) for ring in self._cell_rings])
         excess, up = excess.reshape(self._backups_seen.shape), up.reshape(self._possible.shape)
         fallible = 1 - up > 1e-9

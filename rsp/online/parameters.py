@@ -51,5 +51,5 @@ class BuiltIn(Parameters):
         """Compile what the policy needs, before any clock starts."""
 
     def within(self, config: SolverConfig, clock: Clock) -> Policy:
-        """The policy for one run, for those that call a solver."""
+        """The policy for one run, for those that call a solver or watch the clock."""
         return self

@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 
 from rsp.data.instance import Instance
-from rsp.data.network import Floats, Ints
+from rsp.data.network import Bools, Floats, Ints
 from rsp.data.routing import shortest_paths
 from rsp.data.schema import Link, LinkCosts, Probability
 from rsp.methods.auto.single_flow import solve_window_of
@@ -59,7 +59,7 @@ def _first_route_of_optimum(
     epochs = np.unique(shortest_paths(network, demand, lengths)[0])
     if 0 not in epochs:
         return None
-    useful = usable[epochs].any(axis=(0, 2))
+    useful: Bools = usable[epochs].any(axis=(0, 2))
     useful[view.route[:, 0]] = True
     links = np.unique(network.arc_link[useful])
     first_arcs = np.searchsorted(network.arc_link, links)

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 import rsp
+from rsp.data import limits
 from rsp.online import Simulation
 from rsp.online.heuristic import PaperHeuristic
 from rsp.scenarios import barrier_grid
@@ -117,6 +118,12 @@ def test_the_heuristic_computes_the_papers_metric(users):
     weight = printed_metric(instance, last.epoch, route, 2, users == "correlated")
     expected = [[weight(arc, channel) for channel in instance.channels] for arc in last.arcs]
     np.testing.assert_allclose(answers[-1], expected, rtol=1e-6)
+
+
+def test_the_heuristic_says_when_a_network_is_too_dense_for_it(monkeypatch):
+    monkeypatch.setattr(limits, "INTERFERING_PAIRS", 500)
+    with pytest.raises(rsp.RspError, match="within 3 hops"):
+        Simulation(small_grid(), "paper-heuristic").step()
 
 
 def two_ways(channels, epochs, users):
