@@ -50,29 +50,25 @@ class Method:
             )
 
 
-def load_kernels(custom: bool) -> None:
-    from rsp.methods import warmup
-
-    warmup.compile_kernels()
-
-
 def _load_auto(hooks: list[Hook]) -> Execute:
     if hooks:
         return _load_model("auto", hooks)
     from rsp.methods.auto.solve import solve_auto
+    from rsp.methods.warmup import compile_kernels
 
-    load_kernels(custom=False)
+    compile_kernels()
     return solve_auto
 
 
 def _load_model(name: str, hooks: list[Hook]) -> Execute:
     from rsp.methods.custom.solve import solve_with_hooks
+    from rsp.methods.warmup import compile_kernels
 
     def execute(run: Run, initial: Plan | None) -> None:
         watched: list[Hook] = [partial(call_watched, run, hook) for hook in hooks]
         solve_with_hooks(run, name, watched, initial)
 
-    load_kernels(custom=True)
+    compile_kernels()
     return execute
 
 

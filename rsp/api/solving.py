@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from rsp.api.heuristic import checked_plan
-from rsp.api.registry import Execute, Method, asked_for, find_method, load_kernels
+from rsp.api.registry import Execute, Method, asked_for, find_method
 from rsp.api.reporting import report
 from rsp.api.watchdog import GRACE_SHARE_OF_LIMIT, Overrun
 from rsp.data.instance import Instance
@@ -87,6 +87,7 @@ def solve_model(
     other arguments are those of `solve`.
     """
     from rsp.methods.custom.solve import solve_built
+    from rsp.methods.warmup import compile_kernels
     from rsp.model.layout import layout_of
 
     layout = layout_of(model)
@@ -95,7 +96,7 @@ def solve_model(
     config = load_config(solver, time_limit=time_limit, gap=gap, threads=threads, seed=seed)
 
     def load(_: list[Hook]) -> Execute:
-        load_kernels(custom=True)
+        compile_kernels()
         return lambda run, start: solve_built(run, method, model, start)
 
     name = "paper-milp" if (method, layout.formulation) == ("milp", "paper") else method

@@ -77,7 +77,7 @@ class _Runner:
         if not self._interrupted:
             self._interrupted = True
             if run := self._run:
-                run.clock._interrupt.set()
+                run.clock.interrupt()
 
     def execute(self, pickled_task: bytes) -> None:
         from rsp.batch.tasks import describe
@@ -116,7 +116,7 @@ class _Runner:
         self._run, run.on_progress = run, note
         self._replies.send("started", (run.instance.name, checking_seconds(run.instance)))
         if self._interrupted:
-            run.clock._interrupt.set()
+            run.clock.interrupt()
 
 
 def main() -> None:

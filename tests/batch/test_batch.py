@@ -12,6 +12,7 @@ from rsp.batch.tasks import Settings
 from rsp.results.store import ResultStore
 from rsp.solvers.thread import SOLVER_THREAD
 from tests.batch.support import Faults, has_ended, line, stored, write_lines
+from tests.generated import ROOT
 
 
 def test_each_input_has_a_row_in_order_and_a_repeat_solves_nothing(tmp_path):
@@ -91,3 +92,15 @@ def test_a_wrong_call_is_refused_before_anything_is_written(tmp_path, options, p
     with pytest.raises(rsp.InputError, match=problem):
         rsp.solve_batch(line(1), tmp_path / "out", **options)
     assert not (tmp_path / "out").exists()
+
+
+def test_the_row_of_a_failed_run_has_its_parameters_and_files_but_no_secret():
+    rules = ROOT / "examples" / "hop_limit.py"
+    config = rsp.SolverConfig(solver="gurobi", options={"WLSSecret": "hunter2"})
+    instance = line(1).replace(meta={"scenario": {"links": 1}})
+    (task,) = batch_tasks(instance, Settings.checked("milp", config, [rules, print]), None)
+    row = task.failed("error", "refused the key hunter2").to_arrow("runs").to_pylist()[0]
+    assert (row["parameters"], row["constraint_files"]) == ('{"links": 1}', '["hop_limit.py"]')
+    assert "refused the key" in row["message"]
+    assert "hunter2" not in str(row)
+    assert rsp.solve(instance, constraints=rules).constraint_files == '["hop_limit.py"]'

@@ -20,7 +20,7 @@ def run(*arguments):
 
 
 def test_help_loads_nothing_heavy():
-    code = "import sys, rsp.cli; print(*sys.modules)"
+    code = "import sys, rsp.cli.commands; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert not {"numpy", "pandas", "pyomo", "numba", "pyarrow", "pydantic"} & set(loaded)
     assert run("--version") == (0, f"rsp {rsp.__version__}\n")
@@ -31,6 +31,12 @@ def test_help_shows_no_python_types(command):
     done = CliRunner().invoke(app, [*command.split(), "--help"])
     assert "--help" in done.output
     assert not re.findall(r"<(?:bool|str|int|float|path|list)\b|\{[A-Z]|\[\[", done.output)
+
+
+def test_a_worker_loads_neither_tables_nor_pyomo_for_a_plain_solve():
+    code = "import sys, rsp.batch.tasks; assert rsp.solve(sys.argv[1]).cost; print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", code, EXAMPLE], text=True).split()
+    assert not {"pandas", "pyarrow", "pyomo", "networkx"} & set(loaded)
 
 
 def test_solvers_lists_what_is_usable():

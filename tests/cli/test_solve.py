@@ -17,6 +17,7 @@ from tests.batch.support import (
     stored,
     wait_until,
     write_lines,
+    write_own_method,
 )
 
 
@@ -42,6 +43,12 @@ def test_the_summary_and_the_exit_status_follow_the_runs(tmp_path, monkeypatch):
     assert "d, epoch 2: 0 -(1)-> 1 -(1)-> 2" in single.stdout
     assert "not solved again: 1" in single.stdout
     assert len(stored(tmp_path / "results")) == 5
+
+
+def test_the_cost_split_shows_running_costs(tmp_path):
+    rsp.write(line(1).replace(costs={"link": 10, "channel": 1, "use": 0.5}), tmp_path / "a.json")
+    done = solve(tmp_path / "a.json", "--method", write_own_method(tmp_path), "--out", tmp_path)
+    assert "Cost 11 = 10 for first routes + 1 for running costs" in done.stdout
 
 
 def test_a_wrong_call_exits_with_2_and_no_traceback(tmp_path):
