@@ -30,22 +30,25 @@ class _Keeper:
         self._inherited: list[object] = []
 
     @contextmanager
-    def lend(self, options: Mapping[str, Any]) -> Iterator[gp.Env]:
+    def lend(self, options: Mapping[str, Any], only_asking: bool = False) -> Iterator[gp.Env]:
+        """A process that is `only_asking` about the licence does not go on holding it."""
         settings = {name: value for name, value in options.items() if precedes_start(name, value)}
         idle = self._swap(None)
         if idle is not None and idle[0] != settings:
             idle[1].dispose()
             idle = None
         environment = gp.Env(params={"OutputFlag": 0} | settings) if idle is None else idle[1]
+        wanted = idle is not None or not only_asking
         try:
             yield environment
         except gp.GurobiError:
-            environment.dispose()  # its licence or its server may be gone
+            wanted = False  # its licence or its server may be gone
             raise
-        except BaseException:
-            self.keep((settings, environment))
-            raise
-        self.keep((settings, environment))
+        finally:
+            if wanted:
+                self.keep((settings, environment))
+            else:
+                environment.dispose()
 
     def keep(self, idle: tuple[dict[str, Any], gp.Env] | None) -> None:
         if spare := self._swap(idle):

@@ -9,6 +9,7 @@ import pytest
 import rsp
 from rsp.solvers import gurobi_licence
 from rsp.solvers.config import load_config
+from rsp.solvers.registry import solver_status
 from tests.generated import assert_optimum, case
 
 SECRET = "s3cr3t-0f-mine"
@@ -74,6 +75,13 @@ def test_a_gurobi_env_file_changes_no_verdict(started, tmp_path, monkeypatch, li
     (tmp_path / "gurobi.env").write_text(f"{line}\n")
     monkeypatch.chdir(tmp_path)
     assert_optimum(solve(), 170)
+
+
+def test_asking_about_the_licence_does_not_keep_it(started):
+    for _ in range(2):
+        assert solver_status("gurobi").usable
+        solve()
+    assert len(started) == 2
 
 
 def test_an_environment_in_use_is_not_shared(started):

@@ -42,7 +42,7 @@ _STOPPED = (
 
 def describe() -> str:
     try:
-        with _empty_model({}) as model:
+        with _empty_model({}, only_asking=True) as model:
             model.addMVar(_FREE_LICENCE_SIZE + 1)
             _optimize(model)
     except SizeLimitError:
@@ -124,10 +124,10 @@ def solve(job: Job) -> Outcome:
 
 
 @contextmanager
-def _empty_model(options: Mapping[str, Any]) -> Iterator[gp.Model]:
+def _empty_model(options: Mapping[str, Any], only_asking: bool = False) -> Iterator[gp.Model]:
     """With Gurobi's defaults: of a gurobi.env file, only the licence settings count."""
     try:
-        with environment(options) as shared, gp.Model(env=shared) as model:
+        with environment(options, only_asking) as shared, gp.Model(env=shared) as model:
             model.resetParams()
             model.setParam("OutputFlag", 0)
             yield model
