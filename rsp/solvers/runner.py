@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from rsp.data.network import Floats
-from rsp.errors import SolverError
+from rsp.errors import SolverError, Stopped
 from rsp.solvers.clock import Clock
 from rsp.solvers.config import SolverConfig
 from rsp.solvers.handover import FEASIBILITY_TOLERANCE, Handover
@@ -36,8 +36,11 @@ def solve_program(
     The program may be in any units. Every solution has been rechecked, and the callbacks run in
     the calling thread.
     """
-    with clock.timing("build"):
-        scaled, scale = equilibrated(program)
+    try:
+        with clock.timing("build"):
+            scaled, scale = equilibrated(program, clock)
+    except Stopped:
+        return Outcome("stopped")
 
     def pass_on(values: Floats) -> None:
         if not len(broken_rows(scaled, values)):
@@ -86,6 +89,8 @@ def solve_scaled(
         return plain
 
     def solve(job: Job, clock: Clock) -> Outcome:
+        if clock.expired:
+            return Outcome("stopped")
         job = replace(job, time_limit=clock.remaining)
         return run_watched(backend(config.solver), job, clock)
 

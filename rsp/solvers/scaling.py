@@ -9,6 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from rsp.data.network import Floats, Ints
+from rsp.solvers.clock import Clock
 from rsp.solvers.program import Program
 
 SMALLEST_ENTRY = 2.0**-17  # after scaling, only an entry that hardly matters is smaller
@@ -18,13 +19,16 @@ _LARGEST_WANTED = 2.0**10
 _MOST_WAVES = 50
 
 
-def equilibrated(program: Program) -> tuple[Program, Floats]:
+def equilibrated(program: Program, clock: Clock | None = None) -> tuple[Program, Floats]:
     """The same problem in good units, and `column_scale`: original value = scaled value * that.
 
     Rows and columns keep their numbers, the objective its value, and integer columns their unit.
+    Raises Stopped if the clock runs out.
     """
+    clock = clock or Clock()
     program.check_numbers()
-    scale = column_scales(program)
+    scale = _column_scales(program, clock)
+    clock.stop_if_expired()
     matrix = program.matrix
     entries = matrix.data * scale[matrix.indices]
     factor = _row_factors(program, np.abs(entries), (program.magnitude / scale)[matrix.indices])
@@ -40,7 +44,7 @@ def equilibrated(program: Program) -> tuple[Program, Floats]:
     return scaled, scale
 
 
-def column_scales(program: Program) -> Floats:
+def _column_scales(program: Program, clock: Clock) -> Floats:
     """For each continuous column, about the least amount of it that makes a difference.
 
     Integer columns have a unit. It spreads in waves: a column is weighed against the largest
@@ -57,6 +61,7 @@ def column_scales(program: Program) -> Floats:
     _, largest_term = row_extremes(matrix.indptr, np.abs(matrix.data) * scale[matrix.indices])
 
     for wave in range(_MOST_WAVES, -1, -1):
+        clock.stop_if_expired()
         reached = largest_term[row] > 0
         amounts = largest_term[row[reached]] / weight[reached]
         least, most = by_limits.copy(), np.zeros(len(scale))

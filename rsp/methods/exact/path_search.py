@@ -8,7 +8,7 @@ import numpy as np
 from rsp.data.network import Bools, Floats, Ints
 from rsp.data.plan import Plan
 from rsp.data.rules import Rules
-from rsp.errors import SolverError
+from rsp.errors import SolverError, Stopped
 from rsp.methods.exact.loops import LoopCutter
 from rsp.methods.run import Run
 from rsp.model.flows import Flows
@@ -47,13 +47,13 @@ class PathSearch:
         self._cutter = LoopCutter(flows)
         self._scaled_from: Program | None = None
 
-    def _scale(self) -> None:
+    def _scale(self, clock: Clock) -> None:
         """Scale the whole program, as a restriction no longer shows what units its columns have."""
         if self._scaled_from is self.program:
             return
         self.program.check_numbers()
         tight = with_big_m_tightened(self.program) if self._customised else self.program
-        self._scaled, self._column_scale = equilibrated(tight)
+        self._scaled, self._column_scale = equilibrated(tight, clock)
         self._scaled_from = self.program
         if self.run.objective_sign is not None:
             costs = np.abs(self._scaled.cost)
@@ -123,10 +123,13 @@ class PathSearch:
         node_limit: int | None,
         proving: bool,
     ) -> Outcome:
-        if clock.expired:
+        try:
+            with clock.timing("build"):
+                clock.stop_if_expired()
+                self._scale(clock)
+                clock.stop_if_expired()
+        except Stopped:
             return Outcome("stopped")
-        with clock.timing("build"):
-            self._scale()
         run, columns = self.run, self.flows.column
         lower, upper = self._scaled.lower.copy(), self._scaled.upper.copy()
         if allowed is not None:
