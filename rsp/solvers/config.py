@@ -43,6 +43,7 @@ class SolverConfig(Record):
 
     @property
     def label(self) -> str:
+        """The configuration's name in results: `name`, or else the solver's."""
         return self.name or self.solver
 
     def shown_options(self) -> dict[str, bool | int | float | str]:

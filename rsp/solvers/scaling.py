@@ -27,11 +27,14 @@ def equilibrated(program: Program, clock: Clock | None = None) -> tuple[Program,
     """
     clock = clock or Clock()
     program.check_numbers()
+    if _is_plain(program):
+        return program, np.ones(program.num_columns)
     scale = _column_scales(program, clock)
     clock.stop_if_expired()
     matrix = program.matrix
     entries = matrix.data * scale[matrix.indices]
     factor = _row_factors(program, np.abs(entries), (program.magnitude / scale)[matrix.indices])
+    clock.stop_if_expired()
     entries *= factor.repeat(np.diff(matrix.indptr))
     scaled = replace(
         program.with_entries(entries),
@@ -42,6 +45,17 @@ def equilibrated(program: Program, clock: Clock | None = None) -> tuple[Program,
         row_upper=program.row_upper * factor,
     )
     return scaled, scale
+
+
+def _is_plain(program: Program) -> bool:
+    """Whether it has only entries of 1 and moderate limits, as most of our own programs do."""
+    if not np.isin(program.matrix.data, (-1, 0, 1)).all():
+        return False
+    limits = map(np.abs, (program.lower, program.upper, program.row_lower, program.row_upper))
+    return all(
+        ((size <= _LARGEST_WANTED) | np.isinf(size)).all() and not ((size > 0) & (size < 1)).any()
+        for size in limits
+    )
 
 
 def _column_scales(program: Program, clock: Clock) -> Floats:

@@ -2,11 +2,11 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from importlib import import_module
 from typing import Any
 
 from rsp.solvers.options import HarmlessOptions
 from rsp.solvers.program import Job
-from rsp.solvers.registry import backend
 
 
 @dataclass(frozen=True)
@@ -42,7 +42,15 @@ class Dialect:
 
 
 def _as_for(solver: str) -> Callable[[str, Any], bool]:
-    return lambda name, value: backend(solver).is_harmless(name, value)
+    """The judgement of our own backend, which loads only beside the solver's Python package."""
+
+    def is_harmless(name: str, value: Any) -> bool:
+        try:
+            return import_module(f"rsp.solvers.backends.{solver}").is_harmless(name, value)
+        except ImportError:
+            return False
+
+    return is_harmless
 
 
 DIALECTS = {
