@@ -191,6 +191,7 @@ class _Panel:
             self._places, ends, 1.1 * width / self._points_per_unit
         )
         self._labels.avoid(segments)
+        self._occupy(np.flatnonzero(self._visited), 1.7 * width)
         self._lines(segments[count:], _DROPPED, max(0.8 * self._size, 0.5), 3)
         current, widths = segments[:count], width * thinning[:count]
         for colour, lw in (("white", 1.5 * widths), (list(map(self._colour, self._hops)), widths)):
