@@ -5,7 +5,7 @@ from matplotlib import pyplot
 from scipy import stats
 
 import rsp
-from rsp.plots.sweeps import sweep
+from rsp.plots import sweep
 from tests.generated import ROOT
 from tests.studies.comparison.made_up import heuristic, run, stored
 
