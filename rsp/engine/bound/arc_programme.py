@@ -19,7 +19,6 @@ from rsp.engine.bound.graph import Graph
 from rsp.engine.cells import SETUP, SWITCH, USE, Cells, cell_price
 from rsp.engine.compiled.jit import kernel, subroutine
 from rsp.engine.compiled.lanes import LANES, Singles
-from rsp.engine.compiled.reference import reference
 
 
 class Duals(NamedTuple):
@@ -129,15 +128,15 @@ def _sweep(programme: Programme, span: int, epochs: int) -> float:
 
 
 @kernel(_nrt=False)
-def least_span_costs(inputs: Programme, of_interest: float, if_used: Floats) -> float:
+def least_span_costs(programme: Programme, of_interest: float, if_used: Floats) -> float:
     """The sum of the spans' optima.
 
     `if_used[span]` gets the least cost of using it at all, or any bound above `of_interest`.
     """
-    programme, total = reference(inputs), 0.0
+    total = 0.0
     for span in range(len(if_used)):
         least = -np.inf
-        if inputs.simple_prices and inputs.graph.in_place[span] == OFF:
+        if programme.simple_prices and programme.graph.in_place[span] == OFF:
             least = _least_by_potentials(programme, span)
         if least <= of_interest:
             least = _sweep(programme, span, _price_span(programme, span))
@@ -147,14 +146,14 @@ def least_span_costs(inputs: Programme, of_interest: float, if_used: Floats) -> 
 
 
 @kernel(_nrt=False)
-def cost_of_using(inputs: Programme, by_word: Singles, by_arc_word: Singles) -> None:
+def cost_of_using(programme: Programme, by_word: Singles, by_arc_word: Singles) -> None:
     """By how much a span's optimum rises if one of its cells, or any slot, must be used.
 
     The outputs are [word, lane], and start infinite. A sweep backwards adds to `on` the least
     cost of all later epochs.
     """
-    programme, graph = reference(inputs), inputs.graph
-    reduced, switch, on = inputs.reduced, inputs.switch, inputs.on
+    graph = programme.graph
+    reduced, switch, on = programme.reduced, programme.switch, programme.on
     for span in range(len(graph.arc)):
         epochs, slots = _price_span(programme, span), graph.slots[span]
         optimum = min(_sweep(programme, span, epochs), 0.0)
@@ -169,5 +168,5 @@ def cost_of_using(inputs: Programme, by_word: Singles, by_arc_word: Singles) -> 
                 reduced[now, slot] += later
                 entering = min(entering, reduced[now, slot] + switch[now, slot])
             by_arc_word[graph.first_arc_word[span] + now // LANES, now % LANES] = least
-            leaving = min(leaving, entering + inputs.setup[now])
+            leaving = min(leaving, entering + programme.setup[now])
             switching = min(leaving, entering)

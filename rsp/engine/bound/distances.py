@@ -10,7 +10,6 @@ from rsp.engine.cells import SETUP, SWITCH, USE, Cells, cell_price
 from rsp.engine.compiled.jit import kernel, subroutine
 from rsp.engine.compiled.lanes import LANES, Singles, padded
 from rsp.engine.compiled.paths import NOWHERE, Adjacency, Tree, path_search
-from rsp.engine.compiled.reference import reference
 from rsp.engine.problem import Problem
 
 
@@ -33,14 +32,13 @@ _search = path_search(_listed_length)
 
 @kernel(_nrt=False)
 def _fill_distances(
-    inputs: _Epochs, start: int, goal: int, limit: float, wanted: Bools, distances: Singles
+    epochs: _Epochs, start: int, goal: int, limit: float, wanted: Bools, distances: Singles
 ) -> None:
-    epochs = reference(inputs)
     for epoch in range(len(wanted)):
         if wanted[epoch]:
             found = _search((epochs, epoch), epochs.adjacency, epochs.tree, start, goal, limit)
             for node in range(len(distances)):
-                distances[node, epoch] = min(inputs.tree.distance[node], found)
+                distances[node, epoch] = min(epochs.tree.distance[node], found)
 
 
 def distances(
@@ -69,7 +67,7 @@ def distances(
 def spread_prices(graph: Graph, cells: Cells, lengths: Singles, windows: Singles) -> None:
     """Lengths that charge each epoch its running cost, and a new link's price shared evenly
     among the epochs for which the arc is up. `windows` gets their number. Both start at 0."""
-    table, epochs = reference(cells), cells.unserved.shape[1]
+    epochs = cells.unserved.shape[1]
     for span in range(len(graph.arc)):
         demand, arc, slots = graph.demand[span], graph.arc[span], graph.slots[span]
         first, at = graph.first_block[span] * LANES, graph.first_arc_word[span] * LANES
@@ -79,14 +77,14 @@ def spread_prices(graph: Graph, cells: Cells, lengths: Singles, windows: Singles
             for slot in range(slots if now < size else 0):
                 word = graph.first_word[span] + now // LANES * slots + slot
                 if graph.up[word] >> now % LANES & 1:
-                    running = cell_price(table, USE, demand, arc, graph.channel[word], first + now)
+                    running = cell_price(cells, USE, demand, arc, graph.channel[word], first + now)
                     least = min(least, max(running, 0.0))
             if now < size:
                 lengths[at + now] = least
             if least == np.inf:
                 epoch = min(first + start, epochs - 1)
-                new_link = cell_price(table, SETUP, demand, arc, 0, epoch)
-                new_link += cell_price(table, SWITCH, demand, arc, 0, epoch)
+                new_link = cell_price(cells, SETUP, demand, arc, 0, epoch)
+                new_link += cell_price(cells, SWITCH, demand, arc, 0, epoch)
                 for inside in range(at + start, at + now):
                     lengths[inside] += max(new_link, 0.0) / (now - start)
                     windows[inside] = now - start

@@ -14,7 +14,6 @@ from rsp.engine.cells import SETUP, SWITCH, USE, Cells, cell_price
 from rsp.engine.compiled.bits import Words, has_epoch
 from rsp.engine.compiled.jit import kernel
 from rsp.engine.compiled.lanes import LANES, Singles
-from rsp.engine.compiled.reference import reference
 from rsp.engine.problem import Problem
 
 
@@ -108,7 +107,7 @@ def vector_size(graph: Graph, with_changes: bool) -> int:
 @kernel(_nrt=False)
 def list_prices(graph: Graph, cells: Cells, prices: Singles) -> None:
     """Fill a vector over cells, with or without its changes."""
-    table, epochs = reference(cells), cells.unserved.shape[1]
+    epochs = cells.unserved.shape[1]
     uses = len(graph.up) * LANES
     for span in range(len(graph.arc)):
         demand, arc, slots = graph.demand[span], graph.arc[span], graph.slots[span]
@@ -117,11 +116,11 @@ def list_prices(graph: Graph, cells: Cells, prices: Singles) -> None:
             first = (graph.first_block[span] + block) * LANES
             for lane in range(min(LANES, epochs - first)):
                 epoch, at = first + lane, word * LANES + lane
-                prices[at] = cell_price(table, USE, demand, arc, channel, epoch)
+                prices[at] = cell_price(cells, USE, demand, arc, channel, epoch)
                 if len(prices) > uses:
-                    prices[uses + at] = cell_price(table, SWITCH, demand, arc, channel, epoch)
+                    prices[uses + at] = cell_price(cells, SWITCH, demand, arc, channel, epoch)
                     at_arc = 2 * uses + (graph.first_arc_word[span] + block) * LANES + lane
-                    prices[at_arc] = cell_price(table, SETUP, demand, arc, 0, epoch)
+                    prices[at_arc] = cell_price(cells, SETUP, demand, arc, 0, epoch)
 
 
 @kernel(_nrt=False)

@@ -20,7 +20,6 @@ from rsp.engine.compiled.lanes import (
     splat,
     store,
 )
-from rsp.engine.compiled.reference import reference
 
 
 @subroutine
@@ -62,14 +61,14 @@ def _sum_span(iteration: Iteration, span: int, arc_use: Singles) -> tuple[float,
 
 
 @kernel(_nrt=False)
-def restart(state: Iteration, arc_use: Singles, carries: Bools) -> tuple[float, float, float]:
+def restart(iteration: Iteration, arc_use: Singles, carries: Bools) -> tuple[float, float, float]:
     """Anchor the working spans and the potentials, and mark the spans that carry flow.
 
     Returns how far the primal and the dual parts moved, squared and in units of their steps, and
     what the flow's changes cost.
     """
-    iteration, graph, spans = reference(state), state.graph, state.spans
-    point, anchor, words = state.point, state.anchor, len(graph.up)
+    graph, spans = iteration.graph, iteration.spans
+    point, anchor, words = iteration.point, iteration.anchor, len(graph.up)
     primal_moved = dual_moved = changes = 0.0
     for span in spans.working:
         first, end = graph.first_word[span], graph.first_word[span + 1]
@@ -78,7 +77,7 @@ def restart(state: Iteration, arc_use: Singles, carries: Bools) -> tuple[float, 
             words + graph.first_arc_word[span + 1],
         )
         primal_moved += _drop_anchor(point.primal, anchor.primal, first, end) / spans.use_step[span]
-        if state.keeps_changes:
+        if iteration.keeps_changes:
             moved = _drop_anchor(point.primal, anchor.primal, words + first, words + end)
             moved += _drop_anchor(point.primal, anchor.primal, words + first_arc, words + end_arc)
             primal_moved += moved / spans.change_step[span]
@@ -92,20 +91,20 @@ def restart(state: Iteration, arc_use: Singles, carries: Bools) -> tuple[float, 
         carries[span], changes = used > 0, changes + cost
     for at in range(0, point.potential.size, LANES):
         distance = load(point.potential, at) - load(anchor.potential, at)
-        dual_moved += lane_sum(distance * distance / load(state.nodes.step, at))
+        dual_moved += lane_sum(distance * distance / load(iteration.nodes.step, at))
         store(anchor.potential, at, load(point.potential, at))
-    for row in range(len(state.capacity.working)):
-        at = state.capacity.working[row]
+    for row in range(len(iteration.capacity.working)):
+        at = iteration.capacity.working[row]
         dual_moved += (
-            _drop_anchor(point.capacity, anchor.capacity, at, at + 1) / state.capacity.step[row]
+            _drop_anchor(point.capacity, anchor.capacity, at, at + 1) / iteration.capacity.step[row]
         )
     return primal_moved, dual_moved, changes
 
 
 @kernel(_nrt=False)
-def wake(state: Iteration, woken: Ints, switch_price: Floats, setup_price: Floats) -> None:
+def wake(iteration: Iteration, woken: Ints, switch_price: Floats, setup_price: Floats) -> None:
     """Give spans rise duals that fit the potentials: what each can still earn from an epoch on."""
-    graph, potential, cost = state.graph, state.point.potential, state.cost
+    graph, potential, cost = iteration.graph, iteration.point.potential, iteration.cost
     for span in woken:
         slots, first = graph.slots[span], graph.first_block[span] * LANES
         at_setup = (len(graph.up) + graph.first_arc_word[span]) * LANES
@@ -123,9 +122,9 @@ def wake(state: Iteration, woken: Ints, switch_price: Floats, setup_price: Float
             to_earn = max(to_earn + reward - running, 0.0)
             share = min(to_earn / new_link, 1.0)
             at = at_setup + now
-            state.point.rise[at] = state.anchor.rise[at] = share * setup_price[span]
+            iteration.point.rise[at] = iteration.anchor.rise[at] = share * setup_price[span]
             for at in range(word * LANES + lane, (word + slots) * LANES, LANES):
-                state.point.rise[at] = state.anchor.rise[at] = share * switch_price[span]
+                iteration.point.rise[at] = iteration.anchor.rise[at] = share * switch_price[span]
 
 
 @kernel(_nrt=False)
@@ -142,20 +141,19 @@ def count_ends(graph: Graph, working: Ints, degree: Singles) -> None:
 
 @kernel(_nrt=False)
 def load_rows(
-    state: Iteration, load_of: Ints, matrix: LaneMatrix, traffic: Singles, loads: Singles
+    iteration: Iteration, load_of: Ints, matrix: LaneMatrix, traffic: Singles, loads: Singles
 ) -> None:
     """Fill `loads[row, lane]` for all capacity rows, working or not. `traffic` starts at 0."""
-    graph, volume = state.graph, state.capacity.volume
-    for span in state.spans.working:
+    graph, volume = iteration.graph, iteration.capacity.volume
+    for span in iteration.spans.working:
         for word in range(graph.first_word[span], graph.first_word[span + 1]):
             block = graph.first_block[span] + (word - graph.first_word[span]) // graph.slots[span]
             carried = load(volume, graph.demand[span] * volume.shape[1] + block * LANES)
-            carried = carried * load(state.point.primal, word * LANES)
+            carried = carried * load(iteration.point.primal, word * LANES)
             at = load_of[word] * LANES
             store(traffic, at, load(traffic, at) + carried)
-    rows = reference(matrix)
     for row in range(len(loads)):
-        store(loads, row * LANES, row_load(rows, row, traffic))
+        store(loads, row * LANES, row_load(matrix, row, traffic))
 
 
 @kernel(_nrt=False)

@@ -35,7 +35,6 @@ from rsp.engine.compiled.lanes import (
     splat,
     store,
 )
-from rsp.engine.compiled.reference import reference
 
 
 class Point(NamedTuple):
@@ -342,22 +341,22 @@ def _step_general_duals(iteration: Iteration, weights: Any, moving: bool) -> Non
 
 @kernel(_nrt=False)
 def take_steps(
-    state: Iteration, part: tuple[int, int], steps: int, thread: int, share: tuple[int, int]
+    iteration: Iteration, part: tuple[int, int], steps: int, thread: int, share: tuple[int, int]
 ) -> None:
     """A part of the steps between two restarts. Every thread calls it, with its own spans.
 
     Step -1 prices the rows of a new working set.
     """
-    iteration, threads = reference(state), len(state.earlier)
+    threads = len(iteration.earlier)
     for step in range(part[0], part[1]):
         weights, moving = _halpern_weights(step, steps), step >= 0
         if moving:
             _step_spans(iteration, weights, thread, share)
-        wait_for_all(state.arrivals, threads)
+        wait_for_all(iteration.arrivals, threads)
         if thread == 0:
             if moving:
                 _step_potentials(iteration, weights)
                 _step_own_variables(iteration, weights)
             _step_capacity_duals(iteration, weights, moving)
             _step_general_duals(iteration, weights, moving)
-        wait_for_all(state.arrivals, threads)
+        wait_for_all(iteration.arrivals, threads)

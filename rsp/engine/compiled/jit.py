@@ -1,15 +1,21 @@
 """Compile with Numba: cached where a cache can be written, and announced the first time."""
 
+import gc
 import sys
 import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from functools import cache
+from functools import cache, wraps
 from pathlib import Path
 from typing import Any, TypeVar, overload
 
 import numba
-from numba.core import event
+from numba import types
+from numba.core import cgutils, compiler, event
+from numba.core.registry import cpu_target
+from numba.extending import intrinsic
+
+from rsp.engine.compiled.records import Pinned
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -19,16 +25,22 @@ def kernel(function: Function, /) -> Function: ...
 @overload
 def kernel(**options: Any) -> Callable[[Function], Function]: ...
 def kernel(function: Any = None, /, **options: Any) -> Any:
-    """Decorate a function that Python calls."""
+    """Decorate a function that Python calls. It gets named tuples pinned, as in records.py."""
 
     def compiled(function: Any) -> Any:
         settings = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True} | options
         # Numba names a cache after the function, and drops it only when that one file changes.
         function.__qualname__ += f"_{_fingerprint(Path(function.__code__.co_filename).parent)}"
         try:
-            return numba.njit(cache=True, **settings)(function)
+            dispatcher = numba.njit(cache=True, **settings)(function)
         except RuntimeError:  # neither the install nor the user's cache folder is writable
-            return numba.njit(**settings)(function)
+            dispatcher = numba.njit(**settings)(function)
+
+        @wraps(function)
+        def call(*arguments: Any) -> Any:
+            return dispatcher(*[Pinned(a) if hasattr(a, "_fields") else a for a in arguments])
+
+        return call
 
     return compiled if function is None else compiled(function)
 
@@ -39,21 +51,42 @@ def _fingerprint(folder: Path) -> str:
     folders = {folder, *Path(__file__).parents[:2]}
     paths = sorted(path for each in folders for path in each.glob("*.py"))
     sources = (path.read_bytes() for path in paths)
-    shared = [text for text in sources if b"@subroutine" in text or b"@intrinsic" in text]
+    shared = [text for text in sources if b"@subroutine" in text or b"llvmlite" in text]
     return f"{zlib.crc32(b''.join(shared)):08x}"
 
 
 def subroutine(function: Function) -> Function:
-    """Decorate a function that only kernels call; their cache holds it."""
-    compiled = numba.njit(error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True)(
-        function
-    )
-    # Numba would compile a copy for each constant that some call passes.
-    typing = compiled.get_call_template
-    compiled.get_call_template = lambda args, kws: typing(
-        tuple(map(numba.types.unliteral, args)), kws
-    )
-    return compiled
+    """Decorate a function that only kernels call. It must neither make nor return an array.
+
+    Numba would optimise it and generate its machine code, and then again inside each caller, all
+    the way up. Here that happens once, in the kernel.
+    """
+
+    @cache
+    def compiled(arguments: tuple[Any, ...]) -> Any:
+        target, flags = cpu_target.target_context, compiler.Flags()
+        flags.no_compile = flags.no_cpython_wrapper = flags.no_cfunc_wrapper = True
+        flags.nrt, flags.error_model = False, "numpy"
+        library = target.codegen().create_library(function.__qualname__)
+        library._optimize_final_module = lambda: None
+        library._finalize_final_module = lambda: setattr(library, "_finalized", True)
+        typing = cpu_target.typing_context
+        return compiler.compile_extra(typing, target, function, arguments, None, flags, {}, library)
+
+    def call(_: Any, *arguments: Any) -> Any:
+        # Numba would compile a copy for each constant that some call passes.
+        kinds = tuple(map(types.unliteral, arguments))
+        result = compiled(kinds)
+
+        def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
+            context.add_linking_libs([result.library])
+            unpacked = cgutils.unpack_tuple(builder, values[0], len(kinds))
+            return context.call_internal(builder, result.fndesc, result.signature, unpacked)
+
+        return result.signature.return_type(types.StarArgTuple.from_types(kinds)), generate
+
+    call.__name__ = function.__name__
+    return intrinsic(call)
 
 
 class _Announcer(event.Listener):
@@ -71,5 +104,11 @@ class _Announcer(event.Listener):
 @contextmanager
 def announcing_compilation() -> Iterator[None]:
     """Say on standard error, once, if a kernel called in this block is not in the cache."""
-    with event.install_listener("numba:compile", _Announcer()):
-        yield
+    collecting = gc.isenabled()
+    gc.disable()  # the compiler makes many objects, and the collector would keep scanning them
+    try:
+        with event.install_listener("numba:compile", _Announcer()):
+            yield
+    finally:
+        if collecting:
+            gc.enable()

@@ -5,7 +5,6 @@ import numpy as np
 from rsp.data.network import OFF
 from rsp.engine.cells import USE
 from rsp.engine.compiled.jit import kernel, subroutine
-from rsp.engine.compiled.reference import reference
 from rsp.engine.search.breaches import (
     cell_of,
     first_own,
@@ -133,19 +132,19 @@ def _save_if_best(search: Search) -> None:
 
 @kernel(_nrt=False)
 def anneal(
-    state: Search, settings: Tuning, moves: tuple[int, int], until_work: float
+    search: Search, tuning: Tuning, moves: tuple[int, int], until_work: float
 ) -> tuple[int, float]:
     """Make a range of numbered moves, unless the work runs out first.
 
     Returns the next move's number, and the sum of the changes by which moves were kept.
     """
-    search, tuning, predicted, move = reference(state), reference(settings), 0.0, moves[0]
+    predicted, move = 0.0, moves[0]
     _save_if_best(search)
-    while move < moves[1] and state.totals[WORK] < until_work:
+    while move < moves[1] and search.totals[WORK] < until_work:
         if move % tuning.moves_per_update == 0:
             update_load_weights(search, tuning)
             update_breach_weights(search, tuning)
         predicted, move = predicted + _try_move(search, tuning), move + 1
-        state.totals[WORK] += 500 + 6 * state.hop.shape[1]
+        search.totals[WORK] += 500 + 6 * search.hop.shape[1]
         _save_if_best(search)
     return move, predicted

@@ -75,6 +75,7 @@ def move_scratch(problem: Problem) -> Move:
         saved=np.empty((nodes, epochs + 2), dtype=np.int32),
         draft=np.empty((nodes, epochs + 2), dtype=np.int32),
         guidance=np.zeros(1),
+        crowding=np.ones(1),
         price=aligned_zeros(channels, padded(epochs)),
         switch=np.empty((epochs, channels)),
         value=np.empty((epochs, channels)),

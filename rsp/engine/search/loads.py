@@ -84,11 +84,13 @@ def overload_price(search: Search, demand: int, position: int, block: int) -> An
     slacks, weights, round_up = loads.slack, loads.weight, splat(loads.round_up[0])
     rows, shares, lanes = loads.by_position.index, loads.by_position.share, loads.by_position.lanes
     first, end = _entries(search, position, block)
-    price, width = zero, slacks.shape[1]
+    price, width, crowding = zero, slacks.shape[1], splat(search.move.crowding[0])
     for entry in range(first, end):
         at = rows[entry] * width + block * LANES
         usage = only(lanes[entry], floor(volume * splat(shares[entry]) + round_up))
-        price += minimum(maximum(usage - load(slacks, at), zero), usage) * load(weights, at)
+        price += minimum(maximum(usage * crowding - load(slacks, at), zero), usage) * load(
+            weights, at
+        )
     return price
 
 

@@ -36,8 +36,12 @@ def change_links(
         and uniform(search) < tuning.unserving
     ):
         return change + _fill_with_bypass(search, gap)
-    budget = np.inf if search.move.guidance[0] else allowance - change + _UNFORESEEN_SAVING
-    return change + connect(search, gap, budget, _draw_noise(search, tuning))
+    budget, crowding = allowance - change + _UNFORESEEN_SAVING, 1.0
+    if len(search.loads.slack) and uniform(search) < tuning.crowded:
+        crowding += (tuning.most_crowding - 1) * uniform(search)
+    if search.move.guidance[0] or crowding > 1:  # the search then sees more than the true cost
+        budget = np.inf
+    return change + connect(search, gap, budget, _draw_noise(search, tuning), crowding)
 
 
 @subroutine

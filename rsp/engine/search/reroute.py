@@ -126,7 +126,7 @@ _search_forwards = path_search(_reduced_length)
 
 
 @subroutine
-def connect(search: Search, gap: Gap, budget: float, noise: float) -> float:
+def connect(search: Search, gap: Gap, budget: float, noise: float, crowding: float) -> float:
     """Add the cheapest path through open nodes, and close these.
 
     Returns the change in cost and penalties; infinite if no path is within the budget.
@@ -136,8 +136,10 @@ def connect(search: Search, gap: Gap, budget: float, noise: float) -> float:
     least = _search_backwards((search, gap), terrain.inward, move.behind, end, start, budget)
     if least == np.inf:
         return np.inf
-    context = search, gap, least, noise
-    if _search_forwards(context, terrain.outward, move.ahead, start, end, budget - least) == np.inf:
+    context, move.crowding[0] = (search, gap, least, noise), crowding
+    found = _search_forwards(context, terrain.outward, move.ahead, start, end, budget - least)
+    move.crowding[0] = 1.0
+    if found == np.inf:
         return np.inf
     hops, node = 0, end
     while node != start:
@@ -171,5 +173,5 @@ def connect_through(search: Search, gap: Gap, arc: int, noise: float) -> float:
     for leg in legs:
         if leg.start != leg.end and change < np.inf:
             closed[leg.end] = False
-            change += connect(search, leg, np.inf, noise)
+            change += connect(search, leg, np.inf, noise, 1.0)
     return change

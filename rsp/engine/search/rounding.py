@@ -10,7 +10,6 @@ from rsp.engine.compiled.bits import has_epoch
 from rsp.engine.compiled.jit import kernel, subroutine
 from rsp.engine.compiled.lanes import LANES, Singles
 from rsp.engine.compiled.paths import path_search
-from rsp.engine.compiled.reference import reference
 from rsp.engine.search.breaches import settle
 from rsp.engine.search.hops import assign, begin_move, finish_move, occupy
 from rsp.engine.search.state import Hops, Search, uniform
@@ -75,14 +74,13 @@ _likeliest_path = path_search(_surprise)
 
 
 @kernel(_nrt=False)
-def round_flow(state: Search, fractions: Flow, demand: int, chosen: Hops) -> None:
+def round_flow(search: Search, flow: Flow, demand: int, chosen: Hops) -> None:
     """Give a demand that has no hops its likeliest routes, on their cheapest channels.
 
     `chosen[node, epoch + 1]` is scratch for arcs: those in place, then OFF.
     """
-    search, flow = reference(state), reference(fractions)
     terrain, tree = search.terrain, search.move.ahead
-    source, target = state.cells.source[demand], state.cells.target[demand]
+    source, target = search.cells.source[demand], search.cells.target[demand]
     epochs, bypass = chosen.shape[1] - 1, len(terrain.tail)
     for epoch in range(epochs):
         if terrain.wanted_until[demand, epoch] < epoch:
@@ -107,8 +105,8 @@ def round_flow(state: Search, fractions: Flow, demand: int, chosen: Hops) -> Non
                 continue
             if arc == bypass:
                 for epoch in range(first, last + 1):
-                    state.move.draft[node, epoch + 1] = bypass * state.cells.usable.shape[2]
-                assign(search, demand, node, state.move.draft[node], first, last)
+                    search.move.draft[node, epoch + 1] = bypass * search.cells.usable.shape[2]
+                assign(search, demand, node, search.move.draft[node], first, last)
             elif arc != OFF:
                 begin_move(search, first, last)
                 occupy(search, demand, arc, first, last)
@@ -117,9 +115,8 @@ def round_flow(state: Search, fractions: Flow, demand: int, chosen: Hops) -> Non
 
 
 @kernel(_nrt=False)
-def take_hops(state: Search, hops: Hops) -> None:
+def take_hops(search: Search, hops: Hops) -> None:
     """Make these the search's hops."""
-    search = reference(state)
     for demand in range(len(hops)):
         for node in range(hops.shape[1]):
             assign(search, demand, node, hops[demand, node], 0, hops.shape[2] - 3)

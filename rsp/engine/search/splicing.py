@@ -8,15 +8,14 @@ import numpy as np
 
 from rsp.data.network import Bools, Ints
 from rsp.engine.compiled.jit import kernel
-from rsp.engine.compiled.reference import reference
 from rsp.engine.search.hops import hop_cost
 from rsp.engine.search.state import BEST_COST, Search
 
 
 @kernel(_nrt=False)
-def splice(state: Search, overloaded: Bools, came_from: Ints) -> None:
+def splice(search: Search, overloaded: Bools, came_from: Ints) -> None:
     """A dynamic programme over epochs, in one of the two plans. `came_from` is [epoch, 2]."""
-    search, best, current = reference(state), state.best_hop, state.hop
+    best, current = search.best_hop, search.hop
     demands, nodes, _ = best.shape
     in_best = in_current = unspliced = 0.0
     for epoch in range(len(came_from)):
@@ -39,7 +38,7 @@ def splice(state: Search, overloaded: Bools, came_from: Ints) -> None:
         )
     saving = unspliced - min(in_best, in_current)
     if saving > 1e-9:
-        state.totals[BEST_COST] -= saving
+        search.totals[BEST_COST] -= saving
         side = int(in_current < in_best)
         for epoch in range(len(came_from) - 1, -1, -1):
             for demand in range(demands if side else 0):

@@ -111,6 +111,7 @@ class Move(NamedTuple):
     saved: Hops  # [node, epoch + 1]: what the touched nodes had, within the window
     draft: Hops
     guidance: Floats  # one number: the share of their weights that wide rows charge each hop
+    crowding: Floats  # one number: how many of its own hops a path expects in each capacity row
     price: Singles  # [channel, padded epoch]
     switch: Floats  # [epoch, channel]
     value: Floats

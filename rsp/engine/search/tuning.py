@@ -28,6 +28,8 @@ class Tuning(NamedTuple):
     unserving: float = 0.5  # of those that clear whole routes, leave them unserved if they may
     guided: float = 0.5  # let wide rows charge each hop
     least_guidance: float = 0.01
+    crowded: float = 0.3  # expect the new path to interfere with itself
+    most_crowding: float = 5.0
 
     # How far a reroute reaches on each side. In time, the rest go as far as their hop lasts.
     to_route_end: float = 0.3

@@ -15,20 +15,17 @@ from rsp.data.network import Bools
 from rsp.errors import Stopped
 from rsp.methods.auto.joint_search import JointSearch
 from rsp.methods.auto.task import Task
+from rsp.methods.exact.tight import affordable_cells
 from rsp.methods.run import Progress
 from rsp.solvers.clock import Clock
 
-_CELLS_PER_SECOND = 1500  # with more, a solver hardly gets past its first LP
-_LEAST_CELLS = 3000
-_HALVINGS = 6
+_NARROWINGS = 6  # each to a third of the room above the bound
 
 
 def search_corridor(task: Task, joint: JointSearch, clock: Clock) -> bool:
     """Returns whether the solver proved that there is no plan at all."""
     run = task.run
-    ceiling, cells = _widest_corridor(
-        task, joint, _LEAST_CELLS + _CELLS_PER_SECOND * clock.remaining
-    )
+    ceiling, cells = _widest_corridor(task, joint, affordable_cells(clock))
     if cells is None:
         return False
     is_whole = ceiling >= task.cutoff
@@ -61,7 +58,7 @@ def search_corridor(task: Task, joint: JointSearch, clock: Clock) -> bool:
 def _widest_corridor(task: Task, joint: JointSearch, most: float) -> tuple[float, Bools | None]:
     """The cost up to which it holds every plan, and its cells; None if even a thin one is large."""
     ceiling, bound = task.cutoff, task.run.bound
-    for _ in range(_HALVINGS):
+    for _ in range(_NARROWINGS):
         cells = joint.worth_searching(ceiling)
         if np.count_nonzero(cells) <= most:
             return ceiling, cells

@@ -52,7 +52,7 @@ class EpochFeasibility:
         epochs = sorted(set(self._overloaded_epochs(attempt)) - self._searched_for_cuts)
         if not cuts_only:
             self._searched_for_cuts.update(epochs)
-        if reason := find_bottleneck(run, self._rules, clock, [] if cuts_only else epochs):
+        if reason := find_bottleneck(run, self._rules, clock, epochs, cuts_only):
             run.algorithm = "epoch-feasibility"
             run.declare_infeasible(reason)
 

@@ -87,7 +87,8 @@ class JointSearch:
                 self.separate.finish(clock.share(0.2))
         if run.settled or clock.expired:
             return
-        if self.separate.has_certificates and (self.priced is None or self._gap_has_halved()):
+        may_price = self.separate.has_certificates and not self._task.is_separable
+        if may_price and (self.priced is None or self._gap_has_halved()):
             self._start_pricing()
         starts: list[Start] = [run.plan or self.separate.plan, None]
         if priced := self.priced:

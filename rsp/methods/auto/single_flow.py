@@ -1,5 +1,7 @@
 """One demand by itself: the relaxation, rounding and local search, and an exact finish."""
 
+import numpy as np
+
 from rsp.data.instance import Instance
 from rsp.data.network import Bools
 from rsp.data.plan import Plan
@@ -9,7 +11,7 @@ from rsp.engine.compiled.bits import pack_epochs, unpack_epochs
 from rsp.engine.problem import Problem
 from rsp.engine.search.routes import RouteSearch
 from rsp.engine.search.tuning import Tuning
-from rsp.methods.exact.tight import tight_search
+from rsp.methods.exact.tight import affordable_cells, tight_search
 from rsp.methods.lp.demand import DemandAlone, inexpressible
 from rsp.methods.lp.window import solve_window
 from rsp.methods.run import Run
@@ -17,7 +19,9 @@ from rsp.solvers.clock import Clock
 from rsp.solvers.config import SolverConfig
 
 _DESCENT = Tuning(temperature=0.0, noise=0.01, reroutes=1.0)
-_SEARCH_SHARE = 0.3  # of the relaxation's work
+_ANNEALING = Tuning(temperature=0.3, noise=0.3, reroutes=1.0)
+_STEPS_BEFORE_ANNEALING = 500  # by then, rounding has usually found the optimum
+_SEARCH_SHARE = 0.2  # of the relaxation's work
 
 
 class SingleSolver:
@@ -61,6 +65,11 @@ class SingleSolver:
             may_improve = search.cost > run.bound + run.tolerance
             search.anneal(_DESCENT, _SEARCH_SHARE * work * may_improve, run.clock)
             search.splice()
+            if self._relaxation.steps_taken > _STEPS_BEFORE_ANNEALING:
+                search.start_from(search.best_plan())
+                for tuning in (_ANNEALING, _DESCENT):
+                    search.anneal(tuning, _SEARCH_SHARE * work / 2, run.clock)
+                search.splice()
             self._offer_best()
 
     def _offer_best(self) -> None:
@@ -70,12 +79,14 @@ class SingleSolver:
 
 
 def finish_exactly(run: Run, certificate: Certificate) -> None:
-    """Close what gap is left, on the cells that the certificate cannot rule out."""
+    """Close what gap is left on the cells that the certificate cannot rule out, if there is time."""
     if run.done or run.plan is None:
         return
     problem, plan = certificate.problem, run.plan
     allowed = unpack_epochs(certificate.promising(run.cutoff)[0, :-1], run.instance.epochs)
     allowed[plan.arc, plan.channel, plan.epoch] = True
+    if np.count_nonzero(allowed.any(axis=1)) > affordable_cells(run.clock):
+        return
     if inexpressible(run.instance):
         run.algorithm = "branch-and-bound"
         tight_search(run, None, run.clock, allowed[None]).prove()

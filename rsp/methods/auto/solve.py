@@ -24,8 +24,7 @@ def solve_auto(run: Run, initial: Plan | None) -> None:
     finally:
         if run.plan is None and run.unserved_penalty is not None:
             run.offer(Plan.join([]))
-    if not task.is_separable:
-        close_gap(task, joint)
+    close_gap(task, joint)
 
 
 def search_jointly(task: Task) -> JointSearch:

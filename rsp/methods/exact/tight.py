@@ -7,6 +7,13 @@ from rsp.methods.run import Run
 from rsp.model.formulation import Formulation
 from rsp.solvers.clock import Clock
 
+_LEAST_CELLS, _CELLS_PER_SECOND = 3000, 1500
+
+
+def affordable_cells(clock: Clock) -> float:
+    """With more route variables than this, a solver hardly gets past its first LP in time."""
+    return _LEAST_CELLS + _CELLS_PER_SECOND * clock.remaining
+
 
 def tight_search(
     run: Run, rules: Rules | None, clock: Clock, allowed: Bools | None = None
