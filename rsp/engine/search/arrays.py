@@ -23,7 +23,7 @@ def terrain_of(problem: Problem) -> Terrain:
     until = np.where(wanted, len(epochs) - 1, epochs - 1)[:, ::-1]
     use = np.maximum(cells.use.min(axis=2, keepdims=True), 0)
     use_before = np.zeros((*use.shape[:3], len(epochs) + 1 if use.any() else 1))
-    use_before[..., 1:] = use
+    use_before[..., 1:] = use if use.any() else 0
     return Terrain(
         tail=network.tail,
         head=network.head,

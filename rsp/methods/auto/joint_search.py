@@ -114,18 +114,18 @@ class JointSearch:
             return False
         return run.cost - run.bound < (self._priced_for_cost - run.bound) / 2
 
+    def relaxation_on(self, cells: Words) -> Relaxation:
+        """With all rows priced, starting from the separate optima's potentials."""
+        task, threads = self._task, self._run.config.threads
+        rows, potential = task.rows_for_bound, self.separate.potential()
+        return Relaxation(task.problem.within(cells), threads, task.capacity, rows, potential)
+
     def _start_pricing(self) -> None:
         task, run = self._task, self._run
         cells = self._words_worth_searching(task.cutoff)
         if np.count_nonzero(cells) * LANES <= _MOST_PRICED_CELLS:
             self.priced = None  # free its memory first
-            self.priced = Relaxation(
-                task.problem.within(cells),
-                run.config.threads,
-                task.capacity,
-                task.rows_for_bound,
-                self.separate.potential(),
-            )
+            self.priced = self.relaxation_on(cells)
             self._priced_for_cost = run.cost
 
     def _take_priced_bound(self, priced: Relaxation) -> None:
