@@ -7,7 +7,6 @@ holds a better plan.
 """
 
 import math
-from contextlib import suppress
 
 import numpy as np
 
@@ -18,41 +17,49 @@ from rsp.methods.auto.task import Task
 from rsp.methods.exact.tight import affordable_cells
 from rsp.methods.run import Progress
 from rsp.solvers.clock import Clock
+from rsp.solvers.program import Ending
 
+_SOLVER_NOISE = 1e-6  # a solver's values for users' variables may break their rows by this much
 _NARROWINGS = 6  # each to a third of the room above the bound
 
 
-def search_corridor(task: Task, joint: JointSearch, clock: Clock) -> bool:
-    """Returns whether the solver proved that there is no plan at all."""
+def search_corridor(task: Task, joint: JointSearch, clock: Clock) -> Ending:
+    """The ending is that of the whole problem."""
     run = task.run
     ceiling, cells = _widest_corridor(task, joint, affordable_cells(clock))
     if cells is None:
-        return False
+        return "stopped"
     is_whole = ceiling >= task.cutoff
     part = run.part(clock)
     for name in ("objective_sign", "objective_unit", "step", "offset", "plan", "cost"):
         setattr(part, name, getattr(run, name))
 
-    def pass_on(_: Progress | None = None) -> None:
-        if part.plan is not None and part.cost < run.cost:
-            task.offer(part.plan) or run.offer(part.plan, part.cost)
-        task.raise_bound(min(part.bound, run.cost if is_whole else ceiling, run.cost))
+    def pass_on(_: Progress) -> None:
+        if part.plan is not None and part.cost < run.cost and not task.offer(part.plan):
+            run.offer(part.plan, part.cost)  # there was no time left to polish it
+        bound = part.bound
+        if part.proved and run.cost - part.cost <= _SOLVER_NOISE * (
+            abs(run.cost) + task.problem.unit
+        ):
+            bound = run.cost
+        task.raise_bound(min(bound, run.cost, math.inf if is_whole else ceiling))
         part.bound = max(part.bound, min(run.bound, part.cost))
 
     part.on_progress = pass_on
-    with suppress(Stopped):
+    try:
         search = task.exact_search(part, cells, joint.priced)
-        run.algorithm = "branch-and-bound"
-        try:
-            refuted = search.prove(task.flows_among(search, cells), clock) == "infeasible"
-        finally:
-            task.keep_values(search)
-            run.doubt, run.message = part.doubt, run.message or part.message
-            run.contradiction = run.contradiction or part.contradiction
-        if refuted and not is_whole:
-            task.raise_bound(ceiling)
-        return refuted and is_whole
-    return False
+    except Stopped:
+        return "stopped"
+    run.algorithm = "branch-and-bound"
+    try:
+        ending = search.prove(task.flows_among(search, cells), clock)
+    finally:
+        task.keep_values(search)
+        run.doubt, run.message = part.doubt, run.message or part.message
+        run.contradiction = run.contradiction or part.contradiction
+    if ending == "infeasible" and not is_whole:
+        task.raise_bound(ceiling)
+    return ending if is_whole else "stopped"
 
 
 def _widest_corridor(task: Task, joint: JointSearch, most: float) -> tuple[float, Bools | None]:

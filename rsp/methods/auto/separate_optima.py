@@ -79,8 +79,10 @@ class SeparateOptima:
             cells[demand] = certificate.promising(cutoff - others)[0]
         return cells
 
-    def potential(self) -> Singles:
+    def potential(self) -> Singles | None:
         """The demands' best potentials, one block after another."""
+        if not self.has_certificates:
+            return None
         duals = [self._certificates[demand].programme.duals for demand in range(len(self._parts))]
         return np.vstack([own.potential * np.float32(own.scale) for own in duals])
 

@@ -50,7 +50,7 @@ def close_gap(task: Task, joint: JointSearch) -> None:
         joint.improve(run.clock.share(_ENGINE_SHARE), patience)
         if run.cost < tried_at_cost and not run.done:
             tried_at_cost = run.cost
-            search_corridor(task, joint, run.clock.share(_EXACT_SHARE))
-            if run.clock.remaining == math.inf:
+            ending = search_corridor(task, joint, run.clock.share(_EXACT_SHARE))
+            if ending == "solved" or run.clock.remaining == math.inf:
                 return
         patience *= 2

@@ -22,7 +22,8 @@ def without_blocked_cells(problem: Problem, linear: Linear) -> Problem:
     epochs, rows = problem.instance.epochs, len(linear.row_upper)
     entries, least = extreme_terms(linear, least=True)
     room = linear.row_upper - np.bincount(entries.row, least, rows)
-    room = np.maximum(room, 0) * (1 + _MARGIN) + _MARGIN / 10
+    rounding = 1e-12 * (abs(linear.row_upper) + np.bincount(entries.row, abs(least), rows))
+    room = np.maximum(room, 0) * (1 + _MARGIN) + _MARGIN / 10 + rounding
     kind, demand, arc, channel, epoch = linear.numbering.cell(entries.col)
     adds = (kind == USE) & (entries.data > 0) & np.isfinite(room[entries.row])
     row, demand, arc, channel, epoch = (

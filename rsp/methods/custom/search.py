@@ -55,7 +55,7 @@ class CustomSearch:
                     self._broken_rows(attempt), run.clock.share(0.3), 20 * effort**2
                 )
             if run.plan is None and not run.done and effort > 1:
-                if search_corridor(task, joint, run.clock.share(0.4)):
+                if search_corridor(task, joint, run.clock.share(0.4)) == "infeasible":
                     return True
                 if run.clock.remaining == math.inf:
                     return False

@@ -54,7 +54,10 @@ class AllPlans:
             return np.zeros(self.size)
         earlier, before = self._before(name, epoch)
         new = [
-            [len({hop[:width] for hop in now} - {hop[:width] for hop in old}) for now in self.options[name, epoch]]
+            [
+                len({hop[:width] for hop in now} - {hop[:width] for hop in old})
+                for now in self.options[name, epoch]
+            ]
             for old in earlier
         ]
         return np.array(new)[before, self.choice[name, epoch]]
@@ -72,7 +75,9 @@ class RandomModel:
                 if self.plans.valid.any():
                     break
         self.instance = rsp.Instance.from_dict(data)
-        self.routes = [key for key in self.plans.options if volume(self.plans.demands[key[0]], key[1])]
+        self.routes = [
+            key for key in self.plans.options if volume(self.plans.demands[key[0]], key[1])
+        ]
         self.edits, self.shapes = [], []
         self.objective = [(lambda m: m.cost, self.plans.cost)]
         if draw.random() < 0.5:
@@ -111,7 +116,11 @@ class RandomModel:
     def some_routes(self):
         name, epoch = self.draw.choice(self.routes)
         same_demand, same_epoch = self.draw.choice([(1, 1), (1, 1), (1, 0), (0, 1), (0, 0)])
-        return [r for r in self.routes if (r[0] == name) >= same_demand and (r[1] == epoch) >= same_epoch]
+        return [
+            r
+            for r in self.routes
+            if (r[0] == name) >= same_demand and (r[1] == epoch) >= same_epoch
+        ]
 
     def any_sum(self):
         draw, routes = self.draw, self.some_routes()
@@ -120,7 +129,9 @@ class RandomModel:
             return total(
                 [
                     (
-                        lambda m, k=k, e=e: sign * rsp.change_count(m, demand=k, epoch=e, links_only=links_only),
+                        lambda m, k=k, e=e: (
+                            sign * rsp.change_count(m, demand=k, epoch=e, links_only=links_only)
+                        ),
                         sign * self.plans.changes(k, e, links_only),
                     )
                     for k, e in routes
@@ -129,13 +140,18 @@ class RandomModel:
         sizes = draw.choice([[1], [1, 2, 5], [0, 0, 1], [-3, -1, 0, 2], [-1, 0], [0.1, 0.2, 0.7]])
         by_arc = {arc: draw.choice(sizes) for arc in self.plans.truth.link}
         by_channel = draw.random() < 0.4
-        weight = {hop: draw.choice(sizes) if by_channel else by_arc[hop[:2]] for hop in self.plans.truth.hops}
+        weight = {
+            hop: draw.choice(sizes) if by_channel else by_arc[hop[:2]]
+            for hop in self.plans.truth.hops
+        }
         return self.hops(routes, weight)
 
     def typical(self, values):
         """A value that some plan has."""
         pool = values[self.plans.valid] if self.plans.valid.any() else values
-        return round(float(np.quantile(pool, self.draw.choice([0, 0.1, 0.3, 0.6]), method="nearest")), 9)
+        return round(
+            float(np.quantile(pool, self.draw.choice([0, 0.1, 0.3, 0.6]), method="nearest")), 9
+        )
 
     def limit(self, term, lower=None, upper=None):
         self.edits.append(lambda m: m.mine.add((lower, term[0](m), upper)))
@@ -189,20 +205,28 @@ def waypoint(model):
     node, end = model.draw.choice(list(model.plans.truth.nodes)), model.draw.choice([0, 1])
     for route in model.some_routes():
         if node != model.plans.demands[route[0]][("target", "source")[end]]:
-            model.limit(model.hops([route], {h: 1 for h in model.plans.truth.hops if h[end] == node}), lower=1)
+            model.limit(
+                model.hops([route], {h: 1 for h in model.plans.truth.hops if h[end] == node}),
+                lower=1,
+            )
 
 
 def budgets(model):
     channels = model.draw.choice([["1"], ["1", "2"], ["1", "2"]])
     for node in model.draw.sample(list(model.plans.truth.nodes), 3):
-        entering = {hop: 1 for hop in model.plans.truth.hops if hop[1] == node and hop[2] in channels}
+        entering = {
+            hop: 1 for hop in model.plans.truth.hops if hop[1] == node and hop[2] in channels
+        }
         term = model.hops(model.routes, entering)
         model.limit(term, upper=max(model.typical(term[1]), 1))
 
 
 def fixings(model):
     for name, epoch in model.some_routes():
-        route, value = model.draw.choice(model.plans.options[name, epoch]), model.draw.choice([0, 1])
+        route, value = (
+            model.draw.choice(model.plans.options[name, epoch]),
+            model.draw.choice([0, 1]),
+        )
         if not route:
             model.edits.append(lambda m, key=(name, epoch), value=value: m.unserved[key].fix(value))
             model.plans.valid &= model.plans.of_route(name, epoch, lambda r: not r) == value
@@ -247,7 +271,9 @@ def worst_of(model):
     terms, sign = [model.any_sum() for _ in range(3)], model.draw.choice([1, -1])
     domain = model.draw.choice([pyo.Reals, pyo.Integers])
     values = np.max([term[1] for term in terms], axis=0)
-    worst = model.variable(sign * (np.ceil(values - 1e-9) if domain is pyo.Integers else values), domain)
+    worst = model.variable(
+        sign * (np.ceil(values - 1e-9) if domain is pyo.Integers else values), domain
+    )
     for term in terms:
         model.edits.append(lambda m, term=term: m.mine.add(term[0](m) <= sign * worst[0](m)))
     model.objective.append(scaled(sign * model.draw.choice([1, 10]), worst))
@@ -256,7 +282,11 @@ def worst_of(model):
 def own_indicators(model):
     """Variables that mark a new link or channel, as users write them."""
     truth, by_channel = model.plans.truth, model.draw.random() < 0.5
-    groups = [[hop] for hop in truth.hops] if by_channel else [[(*arc, c) for c in truth.channels] for arc in truth.link]
+    groups = (
+        [[hop] for hop in truth.hops]
+        if by_channel
+        else [[(*arc, c) for c in truth.channels] for arc in truth.link]
+    )
     for (name, epoch), group in product(model.routes, groups):
         weight = dict.fromkeys(group, 1)
         rise = model.hops([(name, epoch)], weight)
