@@ -4,7 +4,7 @@ They could be general rows (see rows.py), but then each epoch would cost as much
 """
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -19,15 +19,15 @@ class LaneMatrix(NamedTuple):
     """Compressed sparse rows, in which an entry counts only in some lanes."""
 
     first: Ints
-    index: Ints
+    minor: Ints
     share: Floats
     lanes: Words
 
     @classmethod
-    def of(cls, size: int, major: Ints, index: Ints, share: Floats, lanes: Words) -> "LaneMatrix":
+    def of(cls, size: int, major: Ints, minor: Ints, share: Floats, lanes: Words) -> "LaneMatrix":
         order = np.argsort(major, kind="stable")
         first = np.searchsorted(major[order], np.arange(size + 1))
-        return cls(first, index[order], share[order], lanes[order])
+        return cls(first, minor[order], share[order], lanes[order])
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,7 +57,8 @@ class Capacity:
         network = rules.instance.network
         if not rules.can_bind:
             return cls.none(network.num_epochs)
-        periods, labels = {}, []
+        periods = {}
+        labels: list[Any] = []
         owners = max(network.num_arcs, network.num_nodes)
         for period in rules.periods():
             clock.stop_if_expired()
@@ -87,9 +88,9 @@ class Capacity:
                 share, bits = share[first], np.bincount(merged, bits)
             row, position = np.divmod(key, positions)
             parts.append((np.full(len(key), pattern), row, position, share, bits.astype(np.uint16)))
-        pattern, row, position, share, bits = map(np.concatenate, zip(*parts, strict=True))
+        owner, row, position, share, bits = map(np.concatenate, zip(*parts, strict=True))
         share = share * network.volumes.max()
-        return cls(pattern_of.ravel(), pattern, row, position, share, bits, limit)
+        return cls(pattern_of.ravel(), owner, row, position, share, bits, limit)
 
     @property
     def num_rows(self) -> int:

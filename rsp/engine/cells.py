@@ -1,11 +1,15 @@
 """Cells: one demand on one arc and channel in one epoch. Each exists or not, and has prices."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
+
+from numpy.typing import NDArray
 
 from rsp.data.network import Floats, Ints
 from rsp.engine.compiled.bits import Words
 from rsp.engine.compiled.jit import subroutine
 from rsp.engine.compiled.lanes import Singles
+
+Indices = NDArray[Any]  # integers, narrower than Ints where there are very many
 
 # What a price or a row can apply to. A new link is both a setup and a switch.
 USE, SWITCH, SETUP = 0, 1, 2
@@ -26,6 +30,13 @@ class Cells(NamedTuple):
     switch: Floats  # c_C
     setup: Floats  # c_L - c_C; never by channel
     unserved: Floats  # [demand, epoch]
+
+
+class Flow(NamedTuple):
+    """How much each demand uses each arc, over all its channels."""
+
+    arc_word_of: Indices  # [demand, arc, block]; OFF where it does not
+    use: Singles  # [arc word, lane]
 
 
 @subroutine

@@ -88,6 +88,24 @@ class Problem:
     def may_go_unserved(self) -> Bools:
         return unpack_epochs(self.up[:, -1], self.instance.epochs)
 
+    @property
+    def usable(self) -> Bools:
+        """[demand, arc, channel, epoch], unpacked anew at each reading."""
+        return unpack_epochs(self.cells.usable, self.instance.epochs)
+
+    @property
+    def channel_in_place(self) -> Ints:
+        """[demand, arc], or OFF."""
+        held, hops = np.full(self.up.shape[:2], OFF), self.cells.in_place
+        arc, channel = np.divmod(hops[hops != OFF], self.network.num_channels)
+        held[np.nonzero(hops != OFF)[0], arc] = channel
+        return held
+
+    @property
+    def has_prices(self) -> bool:
+        cells = self.cells
+        return any(table.any() for table in (cells.use, cells.switch, cells.setup, cells.unserved))
+
     def price_step(self) -> float:
         """A number of which every price is a multiple, in the instance's unit; 0 if none is."""
         cells = self.cells
@@ -120,7 +138,7 @@ class Problem:
         if len(chosen) == len(self.demands):
             return self
         places = list(chosen)
-        cells = Cells(*(field if len(field) == 1 else field[places] for field in self.cells))
+        cells = Cells._make(field if len(field) == 1 else field[places] for field in self.cells)
         by_demand = {name: getattr(self, name)[places] for name in ("demands", "wanted", "forced")}
         return replace(self, cells=cells, **by_demand)
 

@@ -2,8 +2,11 @@
 
 from functools import cache
 
+import numpy as np
+
 from rsp.data.instance import Instance
 from rsp.data.rules import Rules
+from rsp.engine.bound.hull import Labels, LimitedRoute, deepest_cut
 from rsp.engine.bound.relaxation import Relaxation
 from rsp.engine.capacity import Capacity
 from rsp.engine.compiled.jit import announcing_compilation
@@ -38,3 +41,6 @@ def compile_kernels() -> None:
         search.anneal(Tuning(temperature=0.0, noise=0.0), 1.0, clock)
         search.splice()
         search.best_plan()
+        weights, network = np.zeros(instance.network.num_arcs), instance.network
+        route = LimitedRoute(problem.outward, 0, 2, weights, np.zeros(network.num_nodes), weights)
+        deepest_cut(route, Labels.empty(network.num_nodes), 1, np.zeros((3, len(weights))))

@@ -14,18 +14,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rsp.data.network import OFF, Floats, Ints
+from rsp.data.network import OFF, Floats
 from rsp.engine.bound.graph import Graph
-from rsp.engine.cells import SETUP, SWITCH, USE, Cells, cell_price
+from rsp.engine.cells import SETUP, SWITCH, USE, Cells, Indices, cell_price
 from rsp.engine.compiled.jit import kernel, subroutine
-from rsp.engine.compiled.lanes import LANES, Singles
+from rsp.engine.compiled.lanes import LANES, Singles, lane_sum, load, maximum, only, splat
 
 
 class Duals(NamedTuple):
     """All count `scale` times."""
 
     potential: Singles  # [node, padded epoch]
-    load_of: Ints  # by word: its row in `load_price`; empty without capacity rows
+    load_of: Indices  # by word: its row in `load_price`; empty without capacity rows
     load_price: Floats  # [load, lane]: the capacity rows' duals, for the largest volume
     charge: Floats  # the general rows' duals, as a vector over cells; may be empty
     scale: float
@@ -51,12 +51,24 @@ class Programme(NamedTuple):
 
 
 @subroutine
-def _least_by_potentials(programme: Programme, span: int) -> float:
-    """A quick lower bound on any one stretch of use: a new link, less the most it can earn."""
+def _all_rewards(programme: Programme, span: int) -> float:
+    """At least what the span could earn in all, summed in single precision."""
+    graph, potential, total = programme.graph, programme.duals.potential, 0.0
+    tail, head = graph.tail[span] * potential.shape[1], graph.head[span] * potential.shape[1]
+    epoch, slots = graph.first_block[span] * LANES, graph.slots[span]
+    for word in range(graph.first_word[span], graph.first_word[span + 1], slots):
+        reward = maximum(load(potential, head + epoch) - load(potential, tail + epoch), splat(0.0))
+        total += lane_sum(only(graph.up[word], reward) if slots == 1 else reward)
+        epoch += LANES
+    return total * (1 + 1e-5)
+
+
+@subroutine
+def _most_reward(programme: Programme, span: int) -> float:
+    """The most that any one stretch of use can earn."""
     graph, potential = programme.graph, programme.duals.potential
     tails, heads = potential[graph.tail[span]], potential[graph.head[span]]
     epoch, slots = graph.first_block[span] * LANES, graph.slots[span]
-    demand, arc = graph.demand[span], graph.arc[span]
     earned = most = 0.0
     for word in range(graph.first_word[span], graph.first_word[span + 1], slots):
         up = 0
@@ -67,9 +79,7 @@ def _least_by_potentials(programme: Programme, span: int) -> float:
             earned = max(earned, 0.0) if up >> lane & 1 else 0.0
             most = max(most, earned)
         epoch += LANES
-    new_link = cell_price(programme.cells, SETUP, demand, arc, 0, 0)
-    new_link += cell_price(programme.cells, SWITCH, demand, arc, 0, 0)
-    return new_link - most * programme.duals.scale
+    return most
 
 
 @subroutine
@@ -133,11 +143,16 @@ def least_span_costs(programme: Programme, of_interest: float, if_used: Floats) 
 
     `if_used[span]` gets the least cost of using it at all, or any bound above `of_interest`.
     """
-    total = 0.0
+    graph, cells, scale, total = programme.graph, programme.cells, programme.duals.scale, 0.0
     for span in range(len(if_used)):
         least = -np.inf
-        if programme.simple_prices and programme.graph.in_place[span] == OFF:
-            least = _least_by_potentials(programme, span)
+        if programme.simple_prices and graph.in_place[span] == OFF:
+            # Two quicker bounds settle most spans: a new link's price, less what it can earn.
+            new_link = cell_price(cells, SETUP, graph.demand[span], graph.arc[span], 0, 0)
+            new_link += cell_price(cells, SWITCH, graph.demand[span], graph.arc[span], 0, 0)
+            least = new_link - scale * _all_rewards(programme, span)
+            if least <= of_interest:
+                least = new_link - scale * _most_reward(programme, span)
         if least <= of_interest:
             least = _sweep(programme, span, _price_span(programme, span))
         if_used[span] = least

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rsp.data.network import OFF, Bools, Floats, Ints
+from rsp.data.network import OFF, Bools, Floats
 from rsp.engine.bound.graph import Graph
-from rsp.engine.cells import SETUP, SWITCH, USE, Cells, cell_price
+from rsp.engine.cells import SETUP, SWITCH, USE, Cells, Indices, cell_price
 from rsp.engine.compiled.jit import kernel, subroutine
 from rsp.engine.compiled.lanes import LANES, Singles, padded
 from rsp.engine.compiled.paths import NOWHERE, Adjacency, Tree, path_search
@@ -14,7 +14,7 @@ from rsp.engine.problem import Problem
 
 
 class _Epochs(NamedTuple):
-    arc_word_of: Ints  # [arc, block]
+    arc_word_of: Indices  # [arc, block]
     lengths: Singles  # [arc word, lane]
     adjacency: Adjacency
     tree: Tree
@@ -57,9 +57,9 @@ def distances(
             (0, problem.outward, source, target),
             (1, problem.inward, target, source),
         ):
-            until = (goal, np.inf) if limits is None else (NOWHERE, float(limits[demand]))
+            goal, limit = (goal, np.inf) if limits is None else (NOWHERE, float(limits[demand]))
             epochs = _Epochs(graph.arc_word_of[demand], lengths, adjacency, tree)
-            _fill_distances(epochs, start, *until, problem.wanted[demand], found[side, demand])
+            _fill_distances(epochs, start, goal, limit, problem.wanted[demand], found[side, demand])
     return found[0].reshape(-1, shape[3]), found[1].reshape(-1, shape[3])
 
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rsp.data.network import OFF, Ints
-from rsp.engine.cells import SETUP, SWITCH, USE, Cells, cell_price
+from rsp.engine.cells import SETUP, SWITCH, USE, Cells, Indices, cell_price
 from rsp.engine.compiled.bits import Words, has_epoch
 from rsp.engine.compiled.jit import kernel
 from rsp.engine.compiled.lanes import LANES, Singles
@@ -35,9 +35,9 @@ class Graph(NamedTuple):
     first_arc_word: Ints
     # By word
     up: Words
-    channel: Ints
+    channel: Indices
     # [demand, arc, block]: the arc word, or OFF
-    arc_word_of: Ints
+    arc_word_of: Indices
 
 
 def build_graph(problem: Problem, real_channels: bool) -> Graph:
@@ -49,8 +49,7 @@ def build_graph(problem: Problem, real_channels: bool) -> Graph:
         _share_slots(
             cells.usable, usable, np.empty((2, max(usable.shape[3] * LANES, channels)), int)
         )
-        demand, node = np.nonzero(cells.in_place != OFF)
-        held = demand, cells.in_place[demand, node] // channels
+        held = problem.channel_in_place != OFF
         usable[held] = cells.usable[held]
 
     demand, arc, block = np.nonzero(problem.up)
@@ -69,7 +68,6 @@ def build_graph(problem: Problem, real_channels: bool) -> Graph:
     is_bypass = arc == network.num_arcs
     tail = np.where(is_bypass, cells.source[demand], np.append(network.tail, 0)[arc])
     head = np.where(is_bypass, cells.target[demand], np.append(network.head, 0)[arc])
-    held_arc, held_channel = np.divmod(cells.in_place[demand, tail], channels)
     return Graph(
         demand=demand,
         arc=arc,
@@ -77,7 +75,7 @@ def build_graph(problem: Problem, real_channels: bool) -> Graph:
         head=demand * network.num_nodes + head,
         first_block=first_block,
         slots=slots,
-        in_place=np.where((held_arc == arc) & (first_block == 0), held_channel, OFF),
+        in_place=np.where(first_block == 0, problem.channel_in_place[demand, arc], OFF),
         first_word=np.append(0, (slots * blocks).cumsum()),
         first_arc_word=first_arc_word,
         up=words[in_slots],

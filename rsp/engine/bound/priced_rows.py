@@ -1,9 +1,4 @@
-"""The rows that the relaxation prices. Only those that bind, or lately did, take part in steps.
-
-Step sizes follow Pock and Chambolle (2011): a row's sigma is its weight over the sum of its
-absolute coefficients, and a column's tau is 1 over the weighted sum of its own. They affect speed
-only, never a bound's validity.
-"""
+"""The rows that the relaxation prices, laid out over its graph; see also working_set.py."""
 
 import numpy as np
 from scipy import sparse
@@ -20,7 +15,7 @@ from rsp.engine.compiled.lanes import LANES, Singles, aligned_zeros
 from rsp.engine.problem import Problem
 from rsp.engine.rows import OWN, GeneralRows
 
-_INTS, _FLOATS, _SINGLES = (np.empty(0, dtype=kind) for kind in (np.int64, np.float64, np.float32))
+_INTS, _FLOATS, _SINGLES = np.empty(0, np.int64), np.empty(0), np.empty(0, np.float32)
 _NO_WORDS = np.empty((0, LANES), dtype=np.float32)
 _NO_MATRIX = LaneMatrix(np.zeros(1, dtype=np.int64), _INTS, _FLOATS, _INTS.astype(np.uint16))
 NO_LOADS = np.empty(0, dtype=np.int32)
@@ -86,12 +81,12 @@ class PricedCapacity:
         rows = np.flatnonzero(self._rounds_left > 0)
         entry = spread(matrix.first[rows], matrix.first[rows + 1])
         row = np.arange(len(rows)).repeat(np.diff(matrix.first)[rows])
-        carried = volumes[matrix.index[entry]] > 0
+        carried = volumes[matrix.minor[entry]] > 0
         entry, row = entry[carried], row[carried]
-        load, share = matrix.index[entry], matrix.share[entry]
+        load, share = matrix.minor[entry], matrix.share[entry]
         columns = np.bincount(load, share, self._loads)
         weight /= columns.max(initial=1.0)
-        place = np.cumsum(columns > 0) * (columns > 0)
+        place = np.where(columns > 0, np.cumsum(columns > 0), 0)
         size = int(place.max(initial=0)) + 1
         first = np.searchsorted(row, np.arange(len(rows) + 1))
         working = CapacityRows(
@@ -117,18 +112,25 @@ class PricedRows:
     """General rows over the graph's primal vector. A cell that the graph lacks counts as 0."""
 
     def __init__(self, graph: Graph, rows: GeneralRows, keeps_changes: bool) -> None:
-        self.rows, self.cells = rows, vector_size(graph, keeps_changes)
-        entries = rows.matrix.tocoo()
-        column = _places(graph, rows, entries.col, self.cells)
-        present = column != OFF
-        self._matrix = sparse.csr_array(
-            (entries.data[present], (entries.row[present], column[present])),
-            shape=(rows.num_rows, self.cells + len(rows.cost)),
-        )
+        self._graph, self.cells = graph, vector_size(graph, keeps_changes)
+        self._matrix = sparse.csr_array((0, self.cells + len(rows.cost)))
+        self._rounds_left, self.binding = np.zeros(0, dtype=np.int64), np.zeros(0, dtype=bool)
+        self.extend(rows)
+
+    def extend(self, rows: GeneralRows) -> None:
+        """Take rows that begin with those so far, and have the same variables."""
+        entries = rows.matrix[len(self.binding) :].tocoo()
+        column = _places(self._graph, rows, entries.col, self.cells)
+        present, added = column != OFF, entries.shape[0]
+        where, shape = (entries.row[present], column[present]), (added, self._matrix.shape[1])
+        matrix = sparse.csr_array((entries.data[present], where), shape=shape)
+        self.rows, self._matrix = rows, sparse.vstack([self._matrix, matrix], format="csr")
         self._own = self._matrix[:, self.cells :].tocoo()
         self._sizes = abs(self._matrix).sum(axis=1) + np.abs(rows.limit)
-        self._rounds_left = np.zeros(rows.num_rows, dtype=np.int64)
-        self.binding = np.zeros(rows.num_rows, dtype=bool)
+        self._rounds_left, self.binding = (
+            np.pad(self._rounds_left, (0, added)),
+            np.pad(self.binding, (0, added)),
+        )
 
     def watch(self, iteration: Iteration) -> bool:
         """Note the rows that bind or nearly do. Returns whether one that rests is broken."""
@@ -136,7 +138,7 @@ class PricedRows:
         excess = self._matrix @ point.primal - self.rows.limit
         broken = bool((excess[self._rounds_left <= 0] > 1e-4).any())
         needed = (excess > 1e-6) | (point.general != 0)
-        self.binding |= needed
+        self.binding = point.general != 0
         self._rounds_left = np.where(needed, TUNING.row_patience, self._rounds_left - 1)
         return broken
 
@@ -189,7 +191,7 @@ class PricedRows:
         reduced = rows.cost + scale * charges[self.cells :]
         best = np.where(reduced > 0, rows.lower, np.where(reduced < 0, rows.upper, 0.0))
         terms = (np.abs(rows.cost) + abs(self._own).T @ duals) @ np.abs(best)
-        return reduced @ best - scale * (duals @ rows.limit), duals @ self._sizes + terms
+        return float(reduced @ best - scale * (duals @ rows.limit)), duals @ self._sizes + terms
 
 
 def _places(graph: Graph, rows: GeneralRows, columns: Ints, cells: int) -> Ints:

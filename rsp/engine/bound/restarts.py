@@ -8,6 +8,7 @@ from rsp.data.network import OFF, Bools, Floats, Ints
 from rsp.engine.bound.graph import Graph
 from rsp.engine.bound.steps import Iteration, row_load
 from rsp.engine.capacity import LaneMatrix
+from rsp.engine.cells import Indices
 from rsp.engine.compiled.jit import kernel, subroutine
 from rsp.engine.compiled.lanes import (
     LANES,
@@ -141,7 +142,7 @@ def count_ends(graph: Graph, working: Ints, degree: Singles) -> None:
 
 @kernel(_nrt=False)
 def load_rows(
-    iteration: Iteration, load_of: Ints, matrix: LaneMatrix, traffic: Singles, loads: Singles
+    iteration: Iteration, load_of: Indices, matrix: LaneMatrix, traffic: Singles, loads: Singles
 ) -> None:
     """Fill `loads[row, lane]` for all capacity rows, working or not. `traffic` starts at 0."""
     graph, volume = iteration.graph, iteration.capacity.volume
@@ -164,4 +165,4 @@ def price_loads(matrix: LaneMatrix, duals: Floats, price: Floats) -> None:
             if duals[row, lane]:
                 for entry in range(matrix.first[row], matrix.first[row + 1]):
                     if matrix.lanes[entry] >> lane & 1:
-                        price[matrix.index[entry], lane] += matrix.share[entry] * duals[row, lane]
+                        price[matrix.minor[entry], lane] += matrix.share[entry] * duals[row, lane]

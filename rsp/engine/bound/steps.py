@@ -20,6 +20,7 @@ import numpy as np
 from rsp.data.network import OFF, Floats, Ints
 from rsp.engine.bound.graph import Graph
 from rsp.engine.capacity import LaneMatrix
+from rsp.engine.cells import Indices
 from rsp.engine.compiled.barrier import wait_for_all
 from rsp.engine.compiled.jit import kernel, subroutine
 from rsp.engine.compiled.lanes import (
@@ -72,7 +73,7 @@ class CapacityRows(NamedTuple):
     matrix: LaneMatrix
     limit: Singles  # [working row, lane]
     step: Floats
-    load_of: Ints  # by word; 0 if no working row has it
+    load_of: Indices  # by word; 0 if no working row has it
     volume: Singles  # [demand, padded epoch]
     traffic: Singles  # [thread, load, lane]
     price: Singles  # [load, lane]
@@ -83,7 +84,7 @@ class OtherRows(NamedTuple):
 
     working: Ints
     first: Ints
-    column: Ints
+    column: Indices
     coefficient: Singles
     limit: Singles
     step: Singles
@@ -272,9 +273,9 @@ def _step_potentials(iteration: Iteration, weights: Any) -> None:
 
 @subroutine
 def row_load(matrix: LaneMatrix, row: int, traffic: Singles) -> Any:
-    total, index, share, lanes = splat(0.0), matrix.index, matrix.share, matrix.lanes
+    total, loads, share, lanes = splat(0.0), matrix.minor, matrix.share, matrix.lanes
     for entry in range(matrix.first[row], matrix.first[row + 1]):
-        total += only(lanes[entry], splat(share[entry]) * load(traffic, index[entry] * LANES))
+        total += only(lanes[entry], splat(share[entry]) * load(traffic, loads[entry] * LANES))
     return total
 
 
@@ -284,7 +285,7 @@ def _step_capacity_duals(iteration: Iteration, weights: Any, moving: bool) -> No
     rows, duals, zero = iteration.capacity, iteration.point.capacity, splat(0.0)
     _gather_threads(rows.traffic)
     traffic, price, matrix = rows.traffic[0], rows.price, rows.matrix
-    index, share, lanes = matrix.index, matrix.share, matrix.lanes
+    loads, share, lanes = matrix.minor, matrix.share, matrix.lanes
     for at in range(0, price.size, LANES):
         store(price, at, zero)
     for row in range(len(rows.working)):
@@ -296,7 +297,7 @@ def _step_capacity_duals(iteration: Iteration, weights: Any, moving: bool) -> No
             dual = _mix(duals, iteration.anchor.capacity, at, raised, weights)
         if lane_sum(dual * dual) > 0:
             for entry in range(matrix.first[row], matrix.first[row + 1]):
-                at_load, charge = index[entry] * LANES, splat(share[entry]) * dual
+                at_load, charge = loads[entry] * LANES, splat(share[entry]) * dual
                 store(price, at_load, load(price, at_load) + only(lanes[entry], charge))
     for at in range(0, traffic.size, LANES):
         store(traffic, at, zero)

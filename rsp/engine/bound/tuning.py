@@ -10,6 +10,7 @@ class Tuning:
     # Rounds, each from a new anchor
     shortest_round: int = 32
     round_growth: float = 0.1  # a round's steps, as a share of all so far
+    round_response: float = 0.4  # the shortest grows with this power of the stretch
     longest_round: int = 2000
     least_steps: int = 300  # before the LP can count as solved
     most_steps: int = 40_000
@@ -18,20 +19,20 @@ class Tuning:
     # The weight of each kind of row in the step sizes, for links that last `tuned_window` epochs
     potential_weight: float = 3.0
     least_change_weight: float = 0.1
-    general_weight: float = 0.5  # as a share of the potentials'
+    general_weight: float = 0.3  # as a share of the potentials'
     tuned_window: int = 15
-    most_stretch: float = 20.0  # longer windows are treated as this many times the tuned one
-    stretch_response: float = 0.6
+    most_stretch: float = 20.0  # a stretch is a window's length over the tuned one
+    stretch_response: float = 0.75  # the potentials' weight falls with this power of the stretch
 
     # The balance trades the primal step against the dual one, so that both move equally far
     least_balance: float = 0.02
     most_balance: float = 0.8
-    first_balance: float = 0.6  # as a share of the most
-    balance_response: float = 0.7
+    first_balance: float = 0.2  # as a share of the most
+    balance_response: float = 0.85
 
     # The working set
     span_margin: float = 0.15  # a span works if using it would cost less than this
-    span_patience: int = 3  # rounds until one that is not needed rests
+    span_patience: int = 2  # rounds until one that is not needed rests
     row_margin: float = 0.25  # a capacity row works if less than this much of a hop fits
     row_patience: int = 5
 

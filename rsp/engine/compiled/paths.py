@@ -61,7 +61,7 @@ def path_search(length: Callable[..., float]) -> Callable[..., float]:
             reached, node = keys[0], nodes[0]
             if node == goal:
                 return reached
-            size = _pop(keys, nodes, size)
+            size = pop(keys, nodes, size)
             if reached > distance[node]:
                 continue
             for place in range(first[node], first[node + 1]):
@@ -71,7 +71,7 @@ def path_search(length: Callable[..., float]) -> Callable[..., float]:
                     further = reached + length(context, arcs[place], to_beat - reached)
                     if further < to_beat:
                         distance[other], tree.arc_into[other] = further, arcs[place]
-                        size = _push(keys, nodes, size, further, other)
+                        size = push(keys, nodes, size, further, other)
         return np.inf
 
     # Compiled code is linked by name, so each copy needs its own.
@@ -80,7 +80,7 @@ def path_search(length: Callable[..., float]) -> Callable[..., float]:
 
 
 @subroutine
-def _push(keys: Floats, nodes: Ints, size: int, key: float, node: int) -> int:
+def push(keys: Floats, nodes: Ints, size: int, key: float, node: int) -> int:
     """Add to a binary heap. Returns the new size."""
     place = size
     while place > 0 and keys[(place - 1) >> 1] > key:
@@ -92,7 +92,7 @@ def _push(keys: Floats, nodes: Ints, size: int, key: float, node: int) -> int:
 
 
 @subroutine
-def _pop(keys: Floats, nodes: Ints, size: int) -> int:
+def pop(keys: Floats, nodes: Ints, size: int) -> int:
     """Drop the least entry, which is at position 0. Returns the new size."""
     size -= 1
     place = 0

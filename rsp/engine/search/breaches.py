@@ -49,7 +49,7 @@ def shift_column(search: Search, column: int, amount: float) -> float:
     """Returns the change in priced breaches. Own variables follow in `settle`."""
     rows, priced = search.breaches, 0.0
     for entry in range(rows.by_column.first[column], rows.by_column.first[column + 1]):
-        row = rows.by_column.index[entry]
+        row = rows.by_column.minor[entry]
         before = rows.slack[row]
         rows.slack[row] = after = before - amount * rows.by_column.value[entry]
         if min(before, after) < -TOLERANCE:
@@ -76,7 +76,7 @@ def settle(search: Search) -> float:
         shift = own.floor[variable] - own.value[variable]
         for entry in range(own.defined_by.first[variable], own.defined_by.first[variable + 1]):
             shift = max(
-                shift, -rows.slack[own.defined_by.index[entry]] / own.defined_by.value[entry]
+                shift, -rows.slack[own.defined_by.minor[entry]] / own.defined_by.value[entry]
             )
         shift = min(
             _whole_steps(shift, own.step[variable]), own.upper[variable] - own.value[variable]
@@ -100,7 +100,7 @@ def _raising_price(search: Search, variable: int, amount: float, weight: float) 
     first, end = rows.by_column.first[column], rows.by_column.first[column + 1]
     if end - first > own.defined_by.first[variable + 1] - own.defined_by.first[variable]:
         for entry in range(first, end):
-            row, added = rows.by_column.index[entry], raised * rows.by_column.value[entry]
+            row, added = rows.by_column.minor[entry], raised * rows.by_column.value[entry]
             if added > 0:
                 price += _marginal_weight(search, row) * min(
                     max(added - rows.slack[row], 0.0), added
@@ -125,7 +125,7 @@ def breach_price(search: Search, column: int, epochs: int) -> float:
     rows, price = search.breaches, 0.0
     search.totals[WORK] += 40
     for entry in range(rows.by_column.first[column], rows.by_column.first[column + 1]):
-        row, added = rows.by_column.index[entry], rows.by_column.value[entry]
+        row, added = rows.by_column.minor[entry], rows.by_column.value[entry]
         slack = rows.slack[row] / epochs if rows.is_lasting[row] else rows.slack[row]
         if added < 0:
             price -= rows.weight[row] * min(-added, max(-slack, 0.0))
@@ -176,7 +176,7 @@ def tight_definition(search: Search, variable: int) -> int:
     own, seen, chosen = search.breaches.own, 0, OFF
     for entry in range(own.defined_by.first[variable], own.defined_by.first[variable + 1]):
         row, last_step = (
-            own.defined_by.index[entry],
+            own.defined_by.minor[entry],
             own.defined_by.value[entry] * own.step[variable],
         )
         if search.breaches.slack[row] < max(last_step - TOLERANCE, TOLERANCE):
@@ -192,7 +192,7 @@ def _members(search: Search, row: int) -> tuple[int, int]:
     search.totals[WORK] += 40 * (rows.by_row.first[row + 1] - rows.by_row.first[row])
     culprits, helpers, culprit, helper = 0, 0, OFF, OFF
     for entry in range(rows.by_row.first[row], rows.by_row.first[row + 1]):
-        column, adds = rows.by_row.index[entry], rows.by_row.value[entry] > 0
+        column, adds = rows.by_row.minor[entry], rows.by_row.value[entry] > 0
         if column >= cells:
             value = own.value[column - cells]
             fits = value > own.lower[column - cells] if adds else value < own.upper[column - cells]
@@ -220,7 +220,7 @@ def remedy(search: Search, row: int) -> tuple[int, float]:
         entry = helper if culprit == OFF or (helper != OFF and uniform(search) < 0.5) else culprit
         if entry == OFF:
             break
-        column, coefficient = rows.by_row.index[entry], rows.by_row.value[entry]
+        column, coefficient = rows.by_row.minor[entry], rows.by_row.value[entry]
         change = min(rows.slack[row], -TOLERANCE) / coefficient
         if (
             column < cells

@@ -52,7 +52,7 @@ def shift_load(search: Search, demand: int, position: int, block: int, sign: Any
     """
     loads, zero, volume = search.loads, splat(0.0), _volume(search, demand, block)
     slacks, weights, round_up = loads.slack, loads.weight, splat(loads.round_up[0])
-    rows, shares, lanes = loads.by_position.index, loads.by_position.share, loads.by_position.lanes
+    rows, shares, lanes = loads.by_position.minor, loads.by_position.share, loads.by_position.lanes
     first, end = _entries(search, position, block)
     priced, overload, width = zero, zero, slacks.shape[1]
     for entry in range(first, end):
@@ -82,7 +82,7 @@ def overload_price(search: Search, demand: int, position: int, block: int) -> An
     """By lane: what adding the demand's traffic would cost."""
     loads, zero, volume = search.loads, splat(0.0), _volume(search, demand, block)
     slacks, weights, round_up = loads.slack, loads.weight, splat(loads.round_up[0])
-    rows, shares, lanes = loads.by_position.index, loads.by_position.share, loads.by_position.lanes
+    rows, shares, lanes = loads.by_position.minor, loads.by_position.share, loads.by_position.lanes
     first, end = _entries(search, position, block)
     price, width, crowding = zero, slacks.shape[1], splat(search.move.crowding[0])
     for entry in range(first, end):
@@ -126,7 +126,7 @@ def overloading_hop(search: Search) -> tuple[int, int, int]:
     at = loads.pattern_of[epoch // LANES] * len(loads.slack) + row
     seen, culprit, culprit_arc = 0, OFF, OFF
     for member in range(loads.by_row.first[at], loads.by_row.first[at + 1]):
-        arc, channel = divmod(loads.by_row.index[member], channels)
+        arc, channel = divmod(loads.by_row.minor[member], channels)
         for demand in range(demands if loads.by_row.lanes[member] >> epoch % LANES & 1 else 0):
             if channel_on(search, demand, arc, epoch) == channel:
                 seen += 1

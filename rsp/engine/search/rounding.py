@@ -1,14 +1,12 @@
 """From a fractional flow to routes, and between plans and the search's arrays."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from rsp.data.network import OFF, Ints
-from rsp.engine.cells import price
+from rsp.engine.cells import Flow, price
 from rsp.engine.compiled.bits import has_epoch
 from rsp.engine.compiled.jit import kernel, subroutine
-from rsp.engine.compiled.lanes import LANES, Singles
+from rsp.engine.compiled.lanes import LANES
 from rsp.engine.compiled.paths import path_search
 from rsp.engine.search.breaches import settle
 from rsp.engine.search.hops import assign, begin_move, finish_move, occupy
@@ -21,13 +19,6 @@ _CHANCE_OF_JOINING = 0.01  # flow that is there already, and does not rise
 _JITTER = 0.2
 _FORESIGHT = 32  # epochs
 _EARLY_END_PRICE = 4.0  # in new links, for an arc that lasts one epoch
-
-
-class Flow(NamedTuple):
-    """How much each demand uses each arc, over all its channels."""
-
-    arc_word_of: Ints  # [demand, arc, block]; OFF where it does not
-    use: Singles  # [arc word, lane]
 
 
 @subroutine
@@ -100,7 +91,7 @@ def round_flow(search: Search, flow: Flow, demand: int, chosen: Hops) -> None:
     for node in range(len(chosen)):
         first = 0
         for last in range(epochs):
-            arc = np.int64(chosen[node, last + 1])
+            arc = int(chosen[node, last + 1])
             if last + 1 < epochs and chosen[node, last + 2] == arc:
                 continue
             if arc == bypass:

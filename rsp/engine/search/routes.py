@@ -4,9 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from rsp.data.network import OFF
+from rsp.data.network import OFF, Bools
 from rsp.data.plan import Plan
 from rsp.engine.capacity import Capacity
+from rsp.engine.cells import Flow
 from rsp.engine.compiled.lanes import LANES
 from rsp.engine.compiled.records import Pinned
 from rsp.engine.problem import Problem
@@ -14,7 +15,7 @@ from rsp.engine.rows import GeneralRows
 from rsp.engine.search import arrays
 from rsp.engine.search.annealing import anneal
 from rsp.engine.search.breaches import TOLERANCE
-from rsp.engine.search.rounding import Flow, list_hops, round_flow, take_hops
+from rsp.engine.search.rounding import list_hops, round_flow, take_hops
 from rsp.engine.search.splicing import splice
 from rsp.engine.search.state import (
     BEST_COST,
@@ -153,7 +154,7 @@ class RouteSearch:
         """Let the best plan take the ranges of epochs in which the current one is better."""
         state, epochs = self.state, self._problem.instance.epochs
         if self.best_cost < np.inf and not self._has_rows:
-            overloaded = np.zeros(epochs, dtype=bool)
+            overloaded: Bools = np.zeros(epochs, dtype=bool)
             if state.totals[OVERLOAD]:
                 overloaded = (state.loads.slack[:, :epochs] < 0).any(axis=0)
             splice(self._pinned, overloaded, np.empty((epochs, 2), dtype=np.int64))

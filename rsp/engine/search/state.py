@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from rsp.data.network import OFF, Bools, Floats, Ints
 from rsp.engine.capacity import LaneMatrix
-from rsp.engine.cells import Cells
+from rsp.engine.cells import Cells, Indices
 from rsp.engine.compiled.bits import Words
 from rsp.engine.compiled.jit import subroutine
 from rsp.engine.compiled.lanes import Singles
@@ -67,8 +67,8 @@ class Loads(NamedTuple):
 
 
 class Sparse(NamedTuple):
-    first: Ints
-    index: Ints
+    first: Indices
+    minor: Indices
     value: Floats
 
 

@@ -95,7 +95,7 @@ class JointSearch:
             while self._pricing_budget > 0 and not (
                 priced.converged or run.settled or clock.expired
             ):
-                self._pricing_budget -= priced.advance(clock)
+                self._pricing_budget -= self._task.tighten(priced, clock)
                 self._take_priced_bound(priced)
             starts.insert(0, priced.flow)
         for start in starts:

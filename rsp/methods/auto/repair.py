@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from rsp.data.plan import Plan
-from rsp.engine.search.rounding import Flow
+from rsp.engine.cells import Flow
 from rsp.engine.search.routes import RouteSearch
 from rsp.engine.search.tuning import Tuning
 from rsp.methods.auto.task import Task

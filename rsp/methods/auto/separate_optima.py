@@ -88,7 +88,7 @@ class SeparateOptima:
 
     def _part(self, demand: int) -> Run:
         part = self._run.part(demand=demand)
-        if self._task.has_own_prices:
+        if self._run.objective_sign:
             part.objective_sign, part.objective_unit = 1, self._task.problem.unit
             part.step = self._task.problem.price_step()
         return part
@@ -107,7 +107,7 @@ class SeparateOptima:
             self._solvers[demand] = solver
 
     def _own_bound(self, part: Run) -> float:
-        return part.bound if self._task.has_own_prices else own_bound(part)
+        return part.bound if self._run.objective_sign else own_bound(part)
 
     def _bound(self) -> float:
         return sum(map(self._own_bound, self._parts)) + self._task.least_beside_cells

@@ -79,7 +79,7 @@ class SingleSolver:
 
 
 def finish_exactly(run: Run, certificate: Certificate) -> None:
-    """Close what gap is left on the cells that the certificate cannot rule out, if there is time."""
+    """Close the gap on the cells that the certificate cannot rule out, if there is time."""
     if run.done or run.plan is None:
         return
     problem, plan = certificate.problem, run.plan
@@ -91,8 +91,7 @@ def finish_exactly(run: Run, certificate: Certificate) -> None:
         run.algorithm = "branch-and-bound"
         tight_search(run, None, run.clock, allowed[None]).prove()
     else:
-        usable = unpack_epochs(problem.cells.usable[0, :-1], run.instance.epochs)
-        usable &= allowed.any(axis=1, keepdims=True)
+        usable = problem.usable[0, :-1] & allowed.any(axis=1, keepdims=True)
         solve_window(DemandAlone(run, int(problem.demands[0]), usable), run)
 
 

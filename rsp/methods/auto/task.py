@@ -12,6 +12,7 @@ from rsp.engine.rows import GeneralRows
 from rsp.methods.exact.path_search import PathSearch
 from rsp.methods.exact.tight import tight_search
 from rsp.methods.run import Run
+from rsp.solvers.clock import Clock
 
 
 class Task:
@@ -20,7 +21,6 @@ class Task:
     rows: GeneralRows | None = None
     offset = 0.0
     is_plain = True
-    has_own_prices = False  # others than the instance's
 
     def __init__(self, run: Run, rules: Rules, problem: Problem | None = None) -> None:
         self.run, self.rules = run, rules
@@ -51,6 +51,10 @@ class Task:
     @property
     def problem_for_search(self) -> Problem:
         return self.problem
+
+    def tighten(self, priced: Relaxation, clock: Clock) -> int:
+        """Advance the relaxation, perhaps with new cuts. Returns the work, in cells."""
+        return priced.advance(clock)
 
     @property
     def cutoff(self) -> float:

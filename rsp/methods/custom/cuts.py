@@ -11,7 +11,6 @@ import numpy as np
 from rsp.data.network import Bools, Floats, Ints
 from rsp.data.routing import spread
 from rsp.engine.cells import SETUP, SWITCH, USE
-from rsp.engine.compiled.bits import unpack_epochs
 from rsp.engine.problem import Problem
 from rsp.engine.rows import OWN, GeneralRows
 from rsp.solvers.program import Rows
@@ -33,16 +32,15 @@ class _Terms(NamedTuple):
     epoch: Ints
 
     def only(self, keep: Bools | Ints) -> "_Terms":
-        return _Terms(*(field[keep] for field in self))
+        return _Terms._make(field[keep] for field in self)
 
 
 class Cuts:
-    """`on_cells` holds the cuts that need no variables of their own; `rows` has all, after the
-    user's."""
+    """`rows` holds the user's rows, then the cuts."""
 
     def __init__(self, problem: Problem, rows: GeneralRows) -> None:
         self._problem, self._given, self._network = problem, rows, problem.network
-        self._usable = unpack_epochs(problem.cells.usable, problem.instance.epochs)[:, :-1]
+        self._usable = problem.usable[:, :-1]
         entries = rows.matrix.tocoo()
         self._terms = _Terms(
             entries.row, entries.col, entries.data, *rows.numbering.cell(entries.col)
@@ -51,11 +49,16 @@ class Cuts:
         self._scale_by_visits()
         self._limit_stretches()
         self._forbid_u_turns()
-        self.on_cells = self._cuts.matrix(self._width), np.concatenate([[], *self._cuts.upper])
         self._connect_rewards()
         self.rows = rows.with_rows(
             self._cuts.matrix(self._width), np.concatenate([[], *self._cuts.upper])
         )
+
+    def on_cells_alone(self) -> Bools:
+        """Which of `rows` are cuts without variables of their own."""
+        rows = self.rows
+        own_terms = np.diff(rows.matrix[:, rows.numbering.first_own :].indptr)
+        return (own_terms == 0) & (np.arange(rows.num_rows) >= self._given.num_rows)
 
     def _put_visits(self, cuts: Ints, demand: Ints, node: Ints, epoch: Ints, value: Floats) -> None:
         """Add to each cut `value` times the flow into a node."""
@@ -162,7 +165,8 @@ class Cuts:
         if np.diff(inward.first)[tail].sum() * network.num_channels > _MOST_ENTRIES:
             return
         entered = np.unique(np.column_stack((demand, network.head[arc], epoch)), axis=0)
-        self._put_visits(self._cuts.add(len(entered), upper=1), *entered.T, np.ones(len(entered)))
+        once = self._cuts.add(len(entered), upper=1)
+        self._put_visits(once, entered[:, 0], entered[:, 1], entered[:, 2], np.ones(len(once)))
         demand, arc, epoch, tail = (
             each[tail != cells.source[demand]] for each in (demand, arc, epoch, tail)
         )

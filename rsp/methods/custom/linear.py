@@ -39,8 +39,8 @@ class Linear:
         return self.objective[:, self.numbering.first_own :].toarray().ravel()
 
     def only_rows(self, keep: Bools) -> "Linear":
-        sides = {"row_lower": self.row_lower[keep], "row_upper": self.row_upper[keep]}
-        return replace(self, matrix=self.matrix[keep], **sides)
+        lower, upper = self.row_lower[keep], self.row_upper[keep]
+        return replace(self, matrix=self.matrix[keep], row_lower=lower, row_upper=upper)
 
     def one_sided(self) -> "Linear":
         """With an upper limit on every row, and no lower one."""
@@ -189,9 +189,8 @@ def with_own_bounds(linear: Linear) -> Linear:
         capped = (cost >= 0) & np.isfinite(highest) & (highest < upper)
         floored = (cost <= 0) & np.isfinite(lowest) & (lowest > lower) & ~capped
         upper, lower = np.where(capped, highest, upper), np.where(floored, lowest, lower)
-        slack = 1e-9 * (1 + np.abs([lower, upper]))
-        upper = np.where(linear.integer, np.floor(upper + 1e3 * slack[1]), upper + slack[1])
-        lower = np.where(linear.integer, np.ceil(lower - 1e3 * slack[0]), lower - slack[0])
+        upper = np.where(linear.integer, np.floor(upper + 1e-6 * (1 + abs(upper))), upper)
+        lower = np.where(linear.integer, np.ceil(lower - 1e-6 * (1 + abs(lower))), lower)
         linear = replace(
             linear,
             lower=np.where(np.isinf(linear.lower), np.minimum(lower, linear.upper), linear.lower),

@@ -12,18 +12,21 @@ from rsp.data.plan import Plan
 from rsp.data.rules import Rules
 from rsp.engine.bound.relaxation import Relaxation
 from rsp.engine.cells import SETUP, SWITCH
-from rsp.engine.compiled.bits import unpack_epochs
 from rsp.engine.problem import Problem
 from rsp.engine.rows import GeneralRows
 from rsp.methods.auto.task import Task
 from rsp.methods.custom.cuts import Cuts
+from rsp.methods.custom.hull_cuts import hull_cuts
 from rsp.methods.custom.translation import engine_columns, translate
 from rsp.methods.exact.path_search import PathSearch
 from rsp.methods.run import Run
 from rsp.model import columns as model
 from rsp.model.compiled import CompiledModel
+from rsp.solvers.clock import Clock
 from rsp.solvers.program import Program, Rows
 
+_STEPS_BETWEEN_CUTS = 250
+_CUT_PATIENCE = 5  # searches for cuts that find none
 _TIE_BREAK = 0.02  # of the maintenance cost, in the search, if the objective ignores new links
 
 
@@ -37,13 +40,13 @@ class CustomTask(Task):
         with run.clock.timing("build"):
             found = translate(compiled, self._plain)
         super().__init__(run, rules, found.problem)
-        self.rows, self.offset, self.has_own_prices = found.rows, found.offset, found.has_own_prices
+        self.rows, self.offset = found.rows, found.offset
         self.is_hopeless, self._step = found.is_hopeless, found.step
-        if run.objective_sign is not None:
-            users = compiled.users
-            # A solver's incumbent may leave a continuous variable between the steps.
-            if not users.cost[(compiled.columns.kind == model.OWN) & ~users.integer].any():
-                run.step, run.offset = found.step, found.offset
+        self._route_limits, self._idle_searches = found.route_limits, 0
+        # A solver's incumbent may leave a user's variable too high, and so between the steps.
+        on_own = compiled.users.cost[compiled.columns.kind == model.OWN]
+        if run.objective_sign is not None and not on_own.any():
+            run.step, run.offset = found.step, found.offset
 
     @property
     def least_beside_cells(self) -> float:
@@ -60,6 +63,19 @@ class CustomTask(Task):
     @property
     def rows_for_bound(self) -> GeneralRows:
         return self._cuts.rows
+
+    def tighten(self, priced: Relaxation, clock: Clock) -> int:
+        if not self._route_limits or priced.rows is None or self._idle_searches >= _CUT_PATIENCE:
+            return priced.advance(clock)
+        work, steps = 0, priced.steps_taken
+        while priced.steps_taken < steps + _STEPS_BETWEEN_CUTS and not clock.expired:
+            work += priced.advance(clock, _STEPS_BETWEEN_CUTS)
+        matrix, limit = hull_cuts(self.problem, self._route_limits, priced.flow, clock)
+        self._idle_searches = 0 if len(limit) else self._idle_searches + 1
+        if len(limit):
+            self._cuts.rows = self._cuts.rows.with_rows(matrix, limit)
+            priced.add_cuts(self._cuts.rows)
+        return work
 
     @cached_property
     def problem_for_search(self) -> Problem:
@@ -130,12 +146,11 @@ class CustomTask(Task):
         """Over the model's columns: the cuts that the relaxation needed, or all; and rows that
         hold each route's blocked cells at 0."""
         compiled, flows = self.compiled, self.compiled.flows
-        matrix, limit = self._cuts.on_cells
+        rows, wanted = self._cuts.rows, self._cuts.on_cells_alone()
         if priced is not None and priced.rows is not None:
-            first = self.rows.num_rows if self.rows else 0
-            needed = priced.rows.binding[first : first + len(limit)]
-            matrix, limit = matrix[needed], limit[needed]
-        usable = unpack_epochs(self.problem.cells.usable, self.run.instance.epochs)
+            wanted &= priced.rows.binding
+        matrix, limit = rows.matrix[wanted], rows.limit[wanted]
+        usable = self.problem.usable
         blocked = np.flatnonzero(~usable[flows.demand, flows.arc, flows.channel, flows.epoch])
         routes, route = np.unique(
             (flows.demand * usable.shape[3] + flows.epoch)[blocked], return_inverse=True

@@ -10,30 +10,29 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from rsp.data.network import OFF, Bools, Floats, Ints
-from rsp.data.prices import common_step
+from rsp.data.network import Floats, Ints
 from rsp.engine.cells import SETUP, SWITCH, USE
-from rsp.engine.compiled.bits import pack_epochs, unpack_epochs
-from rsp.engine.problem import Problem, compact
+from rsp.engine.problem import Problem
 from rsp.engine.rows import GeneralRows, Numbering
 from rsp.methods.custom import linear as presolve
-from rsp.methods.custom.blocked import without_blocked_cells
+from rsp.methods.custom.blocked import RouteLimits, with_fixed_cells, without_blocked_cells
 from rsp.methods.custom.linear import Linear
+from rsp.methods.custom.objective import objective_step, with_prices
 from rsp.model import columns as model
 from rsp.model.compiled import CompiledModel
 from rsp.solvers.big_m import with_big_m_tightened
-from rsp.solvers.scaling import equilibrated
+from rsp.solvers.scaling import equilibrated, row_extremes
 
 _ROW_TOLERANCE = 1e-10  # so that 0.1 + 0.2 fits in 0.3
-_MOST_GRIDS_SOUGHT = 100
+_CLEARLY_BROKEN = 1e-5  # above a solver's tolerance
 
 
 class Translation(NamedTuple):
     problem: Problem
     rows: GeneralRows | None
+    route_limits: list[RouteLimits]
     offset: float
     step: float  # unless 0, each plan's least objective is `offset` plus a multiple of this
-    has_own_prices: bool
     is_hopeless: bool  # some route has no cells left, or some row no solution
 
 
@@ -57,60 +56,28 @@ def translate(compiled: CompiledModel, problem: Problem) -> Translation:
     problem, linear = _read(compiled, problem)
     hopeless = bool((linear.lower > linear.upper).any())
     linear = presolve.without_named_sums(_on_usable_cells(linear, problem)).one_sided()
-    linear = presolve.without_change_indicators(linear, _usable(problem), _in_place(problem))
+    linear = presolve.without_change_indicators(linear, problem.usable, problem.channel_in_place)
     linear = presolve.with_own_bounds(linear)
-    problem = without_blocked_cells(problem, linear)
+    problem, route_limits = without_blocked_cells(problem, linear)
     hopeless |= bool((problem.wanted & ~problem.connected & ~problem.may_go_unserved).any())
 
-    has_own_prices = False
     if compiled.objective_sign is not None:
-        priced = _with_prices(problem, _on_usable_cells(linear, problem))
-        has_own_prices = priced.unit != problem.unit or not all(
-            map(np.array_equal, priced.cells, problem.cells)
-        )
-        problem = priced
-    wanted, step = problem.wanted, problem.price_step()
+        problem = with_prices(problem, _on_usable_cells(linear, problem))
+    wanted, step = problem.wanted, objective_step(problem, linear)
     problem = problem.without_hopeless_epochs()
     demand, epoch = np.nonzero(wanted & ~problem.wanted)
     bypassed = linear.numbering.column(USE, demand, problem.network.num_arcs, 0, epoch)
-    # The problem itself now pays for these.
+    # The problem itself now pays for these, so the offset stays.
     linear = replace(linear.substituted(bypassed, None, np.ones(len(epoch))), offset=linear.offset)
-    linear = _on_usable_cells(linear, problem)
-
-    entries, least = presolve.extreme_terms(linear, least=True)
-    _, most = presolve.extreme_terms(linear, least=False)
-    limit = linear.row_upper
-    hopeless |= bool(
-        (np.bincount(entries.row, least, len(limit)) > limit + 1e-5 * (1 + abs(limit))).any()
-    )
-    linear = linear.only_rows(
-        (np.bincount(entries.row, most, len(limit)) > limit) & (np.diff(linear.matrix.indptr) > 0)
-    )
+    linear, broken = _without_idle_rows(_on_usable_cells(linear, problem))
     rows, offset = _general_rows(linear, problem.unit)
-    if rows is not None and rows.cost.any():
-        has_prices = any(
-            table.any()
-            for table in (
-                problem.cells.use,
-                problem.cells.switch,
-                problem.cells.setup,
-                problem.cells.unserved,
-            )
+    if rows is not None and rows.cost.any() and not problem.has_prices:
+        dearest = float(np.abs(rows.cost).max())
+        problem, rows = (
+            replace(problem, unit=problem.unit * dearest),
+            replace(rows, cost=rows.cost / dearest),
         )
-        step = _with_own_steps(rows, step, problem.unit) if step or not has_prices else 0.0
-    return Translation(problem, rows, offset, step, has_own_prices, hopeless)
-
-
-def _usable(problem: Problem) -> Bools:
-    return unpack_epochs(problem.cells.usable, problem.instance.epochs)
-
-
-def _in_place(problem: Problem) -> Ints:
-    """[demand, arc]: the channel, or OFF."""
-    held = np.full(problem.up.shape[:2], OFF)
-    demand, arc, channel = problem.network.in_place.T
-    held[demand, arc] = channel
-    return held
+    return Translation(problem, rows, route_limits, offset, step, hopeless or broken)
 
 
 def _read(compiled: CompiledModel, problem: Problem) -> tuple[Problem, Linear]:
@@ -131,25 +98,6 @@ def _read(compiled: CompiledModel, problem: Problem) -> tuple[Problem, Linear]:
         return sparse.csr_array((entries.data[real], where), shape=(matrix.shape[0], width))
 
     off, on = is_cell & (program.upper < 1 - 1e-9), is_cell & (program.lower > 1e-9)
-    usable, network = _usable(problem), problem.network
-    kind, *where = numbering.cell(column[off])
-    usable[tuple(each[kind == USE] for each in where)] = False
-    kind, demand, arc, channel, epoch = numbering.cell(column[on])
-    bypass = arc == network.num_arcs
-    usable[demand[bypass], :-1, :, epoch[bypass]] = False
-    kind, demand, arc, channel, epoch = (
-        each[~bypass] for each in (kind, demand, arc, channel, epoch)
-    )
-    # A simple path has no other hop out of a required hop's tail, nor into its head.
-    required = np.zeros_like(usable)
-    required[demand, arc, channel, epoch] = True
-    required[demand[kind == SETUP], arc[kind == SETUP], :, epoch[kind == SETUP]] = True
-    for end in (network.tail, network.head) if len(arc) else ():
-        taken = np.zeros((len(usable), network.num_nodes, 1, network.num_epochs), dtype=bool)
-        taken[demand, end[arc], 0, epoch] = True
-        usable[:, :-1] &= required[:, :-1] | ~taken[:, end]
-    usable[demand, -1, 0, epoch] = False
-
     bounded = np.flatnonzero(
         on | (off & np.isin(compiled.columns.kind, (model.SETUP, model.SWITCH)))
     )
@@ -168,11 +116,11 @@ def _read(compiled: CompiledModel, problem: Problem) -> tuple[Problem, Linear]:
         upper=program.upper[own],
         integer=program.integer[own],
     )
-    return problem.within(pack_epochs(usable)), linear
+    return with_fixed_cells(problem, column[off], column[on]), linear
 
 
 def _on_usable_cells(linear: Linear, problem: Problem) -> Linear:
-    exists = np.stack([_usable(problem)] * 3)
+    exists = np.stack([problem.usable] * 3)
     exists[SETUP, :, :, 0] = exists[USE].any(axis=2)
     exists = np.append(exists, np.ones(len(linear.lower), dtype=bool))
 
@@ -185,78 +133,40 @@ def _on_usable_cells(linear: Linear, problem: Problem) -> Linear:
     return replace(linear, objective=kept(linear.objective), matrix=kept(linear.matrix))
 
 
-def _with_prices(problem: Problem, linear: Linear) -> Problem:
-    """At the objective's prices.
-
-    Where nothing can precede a hop, its use and its change are one event. Their prices are split
-    as elsewhere on the arc, since the engine is fastest on changes that always cost the same.
-    """
-    numbering, usable, held = linear.numbering, _usable(problem)[:, :-1], _in_place(problem)[:, :-1]
-    tables = linear.objective[:, : numbering.first_own].toarray().reshape(numbering.shape)
-    unserved = tables[USE, :, -1, 0]
-    use, switch, setup = tables[USE, :, :-1], tables[SWITCH, :, :-1], tables[SETUP, :, :-1, :1]
-    scale = np.abs(use).copy()
-    held_channel = held[:, :, None, None] == np.arange(usable.shape[2])[:, None]
-    up = usable.any(axis=2, keepdims=True)
-    for table, exists, is_held in (
-        (setup, up, held[:, :, None, None] != OFF),
-        (switch, usable, held_channel),
-    ):
-        follows = np.concatenate([np.zeros_like(is_held), exists[..., :-1]], axis=3) & exists
-        fresh = exists & ~follows
-        fresh[..., :1] &= ~is_held
-        usual = table.max(axis=(2, 3), keepdims=True, where=follows, initial=-np.inf)
-        whole = (table + use).min(axis=(2, 3), keepdims=True, where=fresh & usable, initial=np.inf)
-        usual = np.where(np.isfinite(usual), usual, np.nan_to_num(whole, posinf=0.0).clip(0))
-        use += np.where(fresh, table - usual, 0.0)
-        table[:] = np.where(follows, table, usual)
-    use[np.abs(use) <= 1e-14 * scale] = 0
-
-    new_link = (setup + switch)[usable]
-    sizes = [new_link, use[usable], linear.own_cost, unserved]
-    unit = next((float(np.median(abs(each[each != 0]))) for each in sizes if each.any()), 1.0)
-    problem = problem.with_cells(
-        use=compact(use / unit, usable),
-        switch=compact(switch / unit, usable),
-        setup=compact(setup / unit, up),
-        unserved=unserved / unit,
-    )
-    return replace(problem, unit=unit)
+def _without_idle_rows(linear: Linear) -> tuple[Linear, bool]:
+    """Without the rows that cannot bind; and whether some row cannot hold."""
+    limit, rows = linear.row_upper, len(linear.row_upper)
+    entries, least = presolve.extreme_terms(linear, least=True)
+    _, most = presolve.extreme_terms(linear, least=False)
+    hopeless = np.bincount(entries.row, least, rows) > limit + _CLEARLY_BROKEN * (1 + abs(limit))
+    binds = (np.bincount(entries.row, most, rows) > limit) & (np.diff(linear.matrix.indptr) > 0)
+    return linear.only_rows(binds), bool(hopeless.any())
 
 
 def _general_rows(linear: Linear, unit: float) -> tuple[GeneralRows | None, float]:
     """Scaled, and without own variables that are in no row. Also the objective's constant."""
-    first_own, cost = linear.numbering.first_own, linear.own_cost
-    present = np.bincount(linear.own_part.col, minlength=len(cost)) > 0
+    first_own, cost, rows = linear.numbering.first_own, linear.own_cost, len(linear.row_upper)
     best = np.where(cost > 0, linear.lower, np.where(cost < 0, linear.upper, 0.0))
-    present |= np.isinf(best)
+    present = (np.bincount(linear.own_part.col, minlength=len(cost)) > 0) | np.isinf(best)
     offset = linear.offset + float(cost[~present] @ best[~present])
-    if not (len(linear.row_upper) or present.any()):
+    if not (rows or present.any()):
         return None, offset
-    entries, rows = linear.matrix.tocoo(), len(linear.row_upper)
-    own = entries.col >= first_own
-    variable = (np.cumsum(present) - 1)[entries.col[own] - first_own]
+    cells = linear.matrix[:, :first_own]
+    own = linear.matrix[:, first_own + np.flatnonzero(present)].tocoo()
     # A row's largest coefficient on a cell becomes about 1, and so does an own variable's largest.
-    row_size, own_size = np.zeros(rows), np.zeros(int(present.sum()))
-    np.maximum.at(row_size, entries.row[~own], np.abs(entries.data[~own]))
-    on_cells = row_size[entries.row[own]] > 0
-    np.maximum.at(
-        own_size,
-        variable[on_cells],
-        np.abs(entries.data[own][on_cells]) / _power_of_two(row_size)[entries.row[own][on_cells]],
-    )
+    row_size, own_size = row_extremes(cells.indptr, np.abs(cells.data))[1], np.zeros(own.shape[1])
+    known = row_size[own.row] > 0
+    np.maximum.at(own_size, own.col[known], np.abs(own.data[known]) / row_size[own.row[known]])
     own_size = _power_of_two(own_size)
-    entries.data[own] /= own_size[variable]
-    np.maximum.at(row_size, entries.row[own][~on_cells], np.abs(entries.data[own][~on_cells]))
+    own.data = own.data / own_size[own.col]
+    np.maximum.at(row_size, own.row[~known], np.abs(own.data[~known]))
     row_size = _power_of_two(row_size)
-    entries.col[own] = first_own + variable
+    matrix = sparse.hstack([cells, own.tocsr()], format="csr")
+    matrix.data /= row_size.repeat(np.diff(matrix.indptr))
     limit = linear.row_upper / row_size
     general = GeneralRows(
         linear.numbering,
-        sparse.csr_array(
-            (entries.data / row_size[entries.row], (entries.row, entries.col)),
-            (rows, first_own + len(own_size)),
-        ),
+        matrix,
         limit + _ROW_TOLERANCE * np.abs(limit),
         cost=cost[present] / own_size / unit,
         lower=linear.lower[present] * own_size,
@@ -269,32 +179,3 @@ def _general_rows(linear: Linear, unit: float) -> tuple[GeneralRows | None, floa
 def _power_of_two(sizes: Floats) -> Floats:
     """The nearest, as it changes no digit of what it divides; 1 for a size of 0."""
     return np.exp2(np.round(np.log2(np.where(sizes > 0, sizes, 1.0))))
-
-
-def _with_own_steps(rows: GeneralRows, step: float, unit: float) -> float:
-    """The objective's step, counting own variables. A continuous one has a step too, if it rests
-    on sums of whole terms."""
-    costly, first_own = np.flatnonzero(rows.cost), rows.numbering.first_own
-    steps = rows.step[costly].copy()
-    continuous = np.flatnonzero(steps == 0)
-    if len(continuous) > _MOST_GRIDS_SOUGHT:
-        return 0.0
-    on_own = rows.matrix[:, first_own:].tocsc()
-    for place, variable in zip(continuous, costly[continuous], strict=True):
-        entries = on_own[:, [variable]].tocoo()
-        holds = entries.data * rows.cost[variable] < 0
-        relief, row = np.abs(entries.data[holds]), entries.row[holds]
-        terms = rows.matrix[row].tocoo()
-        others = terms.col != first_own + variable
-        grid = np.append(rows.step, 1.0)[np.maximum(terms.col[others] - first_own, -1)]
-        resting = rows.lower[variable] if rows.cost[variable] > 0 else rows.upper[variable]
-        amounts = [
-            terms.data[others] * grid / relief[terms.row[others]],
-            rows.limit[row] / (1 + _ROW_TOLERANCE * np.sign(rows.limit[row])) / relief,
-        ]
-        amounts = np.unique(
-            np.abs(np.concatenate([*amounts, [resting] if np.isfinite(resting) else []]))
-        )
-        steps[place] = common_step(amounts[amounts > 0].tolist()) if grid.all() else 0.0
-    prices = np.unique(np.abs(steps * rows.cost[costly] * unit))
-    return common_step([*([step] if step else []), *prices.tolist()]) if prices.all() else 0.0

@@ -8,8 +8,8 @@ from tests.generated import assert_optimum, case, expected_values, grid
 @pytest.mark.parametrize(("name", "values"), expected_values("multi").items())
 def test_auto_meets_the_best_known_values(name, values):
     result = rsp.solve(case(name), gap=0.002)
-    assert float(values["lower_bound"]) <= result.bound <= result.cost
-    assert result.cost <= float(values["best_known"])
+    assert result.bound <= float(values["best_known"]) == result.cost
+    assert result.bound >= 0.998 * float(values["lower_bound"])
     assert rsp.check(case(name), result).cost == result.cost
 
 
@@ -70,7 +70,7 @@ def test_infeasibility_names_epochs_demands_and_overflow(method):
     assert result.status == "infeasible"
     assert "do not fit in epochs 2, 4;" in result.message
     assert "demands 'big', 'large' conflict" in result.message
-    assert "'r0c0' -> 'r0c1' carries 4 on channel '1', 1 over its capacity of 3" in result.message
+    assert "a load of at least 4, where 3 fits, on link 'r0c0' -> 'r0c1'" in result.message
 
 
 def test_a_penalty_serves_what_fits():

@@ -41,10 +41,10 @@ RULES = {
 }
 
 
-@pytest.fixture(params=["whole model", "neighbourhoods"])
+@pytest.fixture(params=["whole model", "engine"])
 def strategy(request, monkeypatch):
     """Tiny models skip the search meant for large ones, unless told otherwise."""
-    if request.param == "neighbourhoods":
+    if request.param == "engine":
         monkeypatch.setattr(search, "_SMALL_MODEL", 0)
 
 
@@ -105,7 +105,7 @@ def test_a_forbidden_channel_keeps_the_kernels_bound_at_full_size():
     users = [*instance.primary_users, blocked | {"active": range(1, 16)}]
     result = rsp.solve(instance, constraints=ROOT / "examples" / "forbidden_channel.py")
     assert_optimum(result, rsp.solve(instance.replace(primary_users=users)).cost)
-    assert result.algorithm == "restricted-models"
+    assert result.algorithm == "kernel"
 
 
 @pytest.mark.usefixtures("strategy")

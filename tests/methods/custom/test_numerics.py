@@ -78,7 +78,7 @@ def test_a_fixed_hop_far_from_the_route_is_repaired_at_full_size():
     model.x["d1", "r0c0", "r0c1", "1", 5].fix(1)
     result = rsp.solve_model(model, gap=0.5)
     assert len(result.routes.query("epoch == 5 and from_node == 'r0c0' and to_node == 'r0c1'")) == 1
-    assert result.algorithm == "restricted-models"
+    assert result.algorithm == "local-search"
 
 
 @pytest.mark.parametrize("method", ["auto", "milp", "paper-milp", "window-lp", "paper-lp"])
