@@ -12,6 +12,8 @@ from typing import Literal
 
 from rsp.errors import Stopped
 
+_UNNOTICED_SECONDS = 0.3  # of an overrun
+
 
 class Clock:
     def __init__(self, time_limit: float | None = None) -> None:
@@ -42,6 +44,12 @@ class Clock:
 
     def stop_if_expired(self) -> None:
         if self.expired:
+            raise Stopped
+
+    def stop_unless_time_for(self, seconds: float) -> None:
+        """Before a step that cannot be stopped: if it would not end in time, the time is up."""
+        if seconds > self.remaining + _UNNOTICED_SECONDS:
+            self._deadline = min(self._deadline, time.perf_counter())
             raise Stopped
 
     def share(self, fraction: float) -> "Clock":

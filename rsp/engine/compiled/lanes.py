@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
+from numba.core import cgutils, config
 from numba.extending import intrinsic, models, overload, register_model
 from numpy.typing import NDArray
 
@@ -51,8 +51,13 @@ def aligned_zeros(*shape: int) -> Singles:
 
 
 def _address(context: Any, builder: Any, array_type: Any, array: Any, index: Any) -> Any:
-    data = context.make_array(array_type)(context, builder, array).data
-    return builder.bitcast(builder.gep(data, [index]), _VECTOR.as_pointer())
+    parts = context.make_array(array_type)(context, builder, array)
+    if config.BOUNDSCHECK:
+        for lane in (0, LANES - 1):
+            cgutils.do_boundscheck(
+                context, builder, builder.add(index, index.type(lane)), parts.nitems
+            )
+    return builder.bitcast(builder.gep(parts.data, [index]), _VECTOR.as_pointer())
 
 
 def _is_plain_singles(array: Any) -> bool:
@@ -61,7 +66,7 @@ def _is_plain_singles(array: Any) -> bool:
 
 @intrinsic
 def load(_: Any, array: Any, index: Any) -> Any:
-    """The 16 values from a flat position on. Bounds are not checked."""
+    """The 16 values from a flat position on."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return builder.load(_address(context, builder, array, *arguments), align=4, typ=_VECTOR)

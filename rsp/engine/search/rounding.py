@@ -116,18 +116,14 @@ def take_hops(search: Search, hops: Hops) -> None:
 
 @kernel(_nrt=False)
 def list_hops(hops: Hops, sources: Ints, heads: Ints, channels: int, rows: Ints) -> int:
-    """Fill `rows` with a plan's (demand, epoch, arc, channel), in order. Returns their number."""
+    """Fill the four `rows` with the hops' demands, epochs, arcs and channels; return how many."""
     count = 0
     for demand in range(len(hops)):
         for epoch in range(hops.shape[2] - 2):
             arc, channel = divmod(hops[demand, sources[demand], epoch + 1], channels)
             while 0 <= arc < len(heads):
-                rows[count, 0], rows[count, 1], rows[count, 2], rows[count, 3] = (
-                    demand,
-                    epoch,
-                    arc,
-                    channel,
-                )
+                rows[0, count], rows[1, count] = demand, epoch
+                rows[2, count], rows[3, count] = arc, channel
                 arc, channel = divmod(hops[demand, heads[arc], epoch + 1], channels)
                 count += 1
     return count

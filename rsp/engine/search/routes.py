@@ -172,7 +172,7 @@ class RouteSearch:
 
     def _plan(self, hops: Hops) -> Plan:
         problem, network = self._problem, self._problem.network
-        rows = np.empty((np.count_nonzero(hops != OFF), 4), dtype=np.int64)
+        rows = np.empty((4, np.count_nonzero(hops != OFF)), dtype=np.int64)
         count = list_hops(hops, problem.cells.source, network.head, network.num_channels, rows)
-        place, epoch, arc, channel = rows[:count].T.copy()
+        place, epoch, arc, channel = rows[:, :count]
         return Plan(problem.demands[place], epoch, arc, channel)

@@ -119,5 +119,5 @@ class SeparateOptima:
             plans = [part.plan for part in self._parts if part.plan is not None]
             self.plan, self._plan_cost = plans[0] if len(plans) == 1 else Plan.join(plans), cost
             if cost + self._task.least_beside_cells < run.cost:
-                self._task.offer(self.plan)
+                self._task.offer(self.plan, cost)
         self._task.raise_bound(self._bound())

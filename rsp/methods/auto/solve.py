@@ -11,6 +11,7 @@ from rsp.methods.auto.task import Task
 from rsp.methods.run import Run
 
 _PATIENCE = 6  # rounds without progress before branch and bound gets a turn
+_SECONDS_PER_HOP = 5e-7  # for a first plan, which cannot be stopped midway
 _ENGINE_SHARE, _EXACT_SHARE = 0.5, 0.6  # of the time that is left
 
 
@@ -18,7 +19,10 @@ def solve_auto(run: Run, initial: Plan | None) -> None:
     if initial is not None:
         run.algorithm = "initial"
         run.offer(initial)
+    network = run.instance.network
+    routes = network.num_demands * network.num_epochs
     try:
+        run.clock.stop_unless_time_for(routes * math.sqrt(network.num_nodes) * _SECONDS_PER_HOP)
         task = Task(run, Rules(run.instance))
         joint = search_jointly(task)
     finally:

@@ -75,8 +75,8 @@ class Task:
     def keep_values(self, search: PathSearch) -> None:
         """Take over what the search knows of its best plan, beside the routes."""
 
-    def offer(self, plan: Plan) -> bool:
-        """Offer a plan to the run if it is valid, and say whether it is."""
+    def offer(self, plan: Plan, cost: float | None = None) -> bool:
+        """Offer a plan to the run if it is valid, and say whether it is. `cost` saves a count."""
         if valid := self.rules.fits(plan):
-            self.run.offer(plan)
+            self.run.offer(plan, cost)
         return valid

@@ -100,7 +100,7 @@ class CustomTask(Task):
             bound = self.offset + math.ceil(steps - 1e-4 - 1e-7 * abs(steps)) * self._step
         self.run.raise_bound(bound)
 
-    def offer(self, plan: Plan) -> bool:
+    def offer(self, plan: Plan, cost: float | None = None) -> bool:
         """With the routes fixed, a solver finds the best values of the user's variables."""
         compiled, program = self.compiled, self.compiled.custom
         values = compiled.values_of(plan) if self.rules.fits(plan) else None

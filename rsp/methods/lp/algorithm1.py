@@ -4,7 +4,7 @@ import numpy as np
 
 from rsp.data.network import Bools, Floats, Ints
 from rsp.errors import SolverError
-from rsp.methods.lp.demand import DemandAlone
+from rsp.methods.lp.demand import SECONDS_PER_COLUMN, DemandAlone
 from rsp.methods.run import Run
 from rsp.solvers.program import Program, Rows
 from rsp.solvers.runner import solve_program
@@ -13,6 +13,9 @@ from rsp.solvers.runner import solve_program
 def solve_algorithm1(problem: DemandAlone, run: Run) -> None:
     """The bound is the LP's value, unrounded; the plan follows the LP's flow."""
     run.algorithm, run.step = "algorithm-1", 0.0
+    network = problem.network
+    legs = network.num_arcs * (1 + 2 * network.num_channels)
+    run.clock.stop_unless_time_for(2 * legs * network.num_epochs * SECONDS_PER_COLUMN)
     with run.clock.timing("build"):
         program, last_legs = _single_channel_lp(problem)
     outcome = solve_program(program, run.config, run.clock)

@@ -9,6 +9,8 @@ from rsp.data.routing import shortest_paths
 from rsp.methods.run import Run
 from rsp.solvers.program import Rows
 
+SECONDS_PER_COLUMN = 5e-7  # to build a program, which cannot be stopped midway
+
 
 def inexpressible(instance: Instance) -> list[str]:
     """The keys that these programs cannot honour: both take the channel that lasts longest."""

@@ -1,10 +1,11 @@
 """Solve each demand alone. The bounds add up, and the plans may happen to fit together."""
 
 from collections.abc import Callable
+from contextlib import suppress
 
 from rsp.data.plan import Plan
 from rsp.data.rules import Rules
-from rsp.errors import InputError
+from rsp.errors import InputError, Stopped
 from rsp.methods.lp.demand import DemandAlone, inexpressible
 from rsp.methods.run import Run
 
@@ -26,7 +27,8 @@ def solve_separately(run: Run, solve_one: Callable[[DemandAlone, Run], None]) ->
     parts = []
     for demand in range(len(run.instance.demands)):
         parts.append(run.part(demand=demand))
-        solve_one(DemandAlone(run, demand), parts[-1])
+        with suppress(Stopped):
+            solve_one(DemandAlone(run, demand), parts[-1])
         if run.clock.expired:
             break
     run.step, run.algorithm = parts[0].step, finished_by(parts)

@@ -8,7 +8,7 @@ from rsp.data.network import Bools, Ints
 from rsp.data.routing import spread
 from rsp.errors import SolverError
 from rsp.methods.exact.path_search import PathSearch
-from rsp.methods.lp.demand import DemandAlone
+from rsp.methods.lp.demand import SECONDS_PER_COLUMN, DemandAlone
 from rsp.methods.run import Run
 from rsp.model.flows import Flows
 from rsp.solvers.program import Program, Rows
@@ -17,6 +17,7 @@ from rsp.solvers.runner import solve_program
 
 def solve_window(problem: DemandAlone, run: Run) -> None:
     """Solve to optimality. The problem must keep the run's plan, and every better one."""
+    run.clock.stop_unless_time_for(3 * np.count_nonzero(problem.up) * SECONDS_PER_COLUMN)
     with run.clock.timing("build"):
         program, flows = window_program(problem)
 
