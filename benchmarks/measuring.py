@@ -23,6 +23,11 @@ def in_fresh_process(function, *arguments):
         return pool.submit(function, *arguments).result()
 
 
+def first_plan_seconds(result) -> str | None:
+    seconds = result.progress.dropna(subset="cost").seconds
+    return f"{seconds.iloc[0]:.2f}" if len(seconds) else None
+
+
 def table_head(*columns: str) -> None:
     table_row(*columns)
     table_row(*["---"] * len(columns))

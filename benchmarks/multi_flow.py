@@ -1,11 +1,10 @@
 """The full RSP on HiGHS, with a limit of 60 seconds a run.
 
-python benchmarks/multi_flow.py [suite] [baselines] [fresh] [large] [custom] [build]
+python benchmarks/multi_flow.py [suite] [baselines] [fresh] [large] [early] [build]
 """
 
 import argparse
 import functools
-import runpy
 import statistics
 import time
 from collections import Counter
@@ -13,8 +12,8 @@ from pathlib import Path
 
 from measuring import (
     CASES,
-    ROOT,
     expected_values,
+    first_plan_seconds,
     in_fresh_process,
     number,
     percent,
@@ -33,14 +32,9 @@ SEED = 100
 FRESH_SEEDS = range(201, 209)
 
 
-def first_plan_seconds(result: rsp.Result) -> float:
-    return result.progress.dropna(subset="cost").seconds.iloc[0]
-
-
 def figures(result: rsp.Result) -> tuple:
-    first = None if result.cost is None else f"{first_plan_seconds(result):.2f}"
     values = number(result.cost), number(result.bound), percent(result.gap)
-    return result.status, *values, first, f"{result.seconds:.2f}"
+    return result.status, *values, first_plan_seconds(result), f"{result.seconds:.2f}"
 
 
 def suite(cases: Path) -> None:
@@ -84,8 +78,19 @@ def fresh(_: Path) -> None:
             ", ".join(f"{count} `{status}`" for status, count in endings),
             percent(statistics.mean(gaps)),
             percent(max(gaps)),
-            f"{max(map(first_plan_seconds, planned)):.2f}",
+            max(map(first_plan_seconds, planned), key=float),
         )
+
+
+def early(_: Path) -> None:
+    """How soon a crowded grid has a good plan, as a sweep with short limits needs."""
+    table_head("Seed", "First plan, s", "Cost at 2 s", "Cost at 20 s", "Bound")
+    for seed in range(2, 8):
+        result = solve(
+            barrier_grid(demands=3, capacity=7, channel_cost=5, seed=seed), time_limit=20
+        )
+        soon = result.progress.cost[result.progress.seconds <= 2].min()
+        table_row(seed, first_plan_seconds(result), *map(number, (soon, result.cost, result.bound)))
 
 
 def solve_large(capacity: float | None) -> rsp.Result:
@@ -98,30 +103,6 @@ def large(_: Path) -> None:
     for capacity in (None, 60, 45):
         result = in_fresh_process(solve_large, capacity)
         table_row(capacity or "unlimited", *figures(result), f"{result.peak_memory_mb:.0f}")
-
-
-def custom(cases: Path) -> None:
-    def example(name: str, **settings: object):
-        constrain = runpy.run_path(str(ROOT / "examples" / f"{name}.py"))["constrain"]
-        return functools.partial(constrain, **settings)
-
-    grid = rsp.read(cases / "grid-4-flows.json")
-    # The stored demands cross, and paths that cross in a grid share a node.
-    targets = sorted(demand.target for demand in grid.demands)
-    pairs = zip(grid.demands, targets, strict=True)
-    parallel = grid.replace(demands=[d.model_copy(update={"target": t}) for d, t in pairs])
-    table_head("Constraint", *COLUMNS)
-    for name, instance, hook in (
-        ("no hop more than the shortest path", grid, example("hop_limit", spare_hops=0)),
-        (
-            "channel 1 forbidden, capacity 14",
-            grid.replace(capacity=14),
-            example("forbidden_channel"),
-        ),
-        ("node-disjoint, demands uncrossed", parallel, example("node_disjoint")),
-        ("node-disjoint, demands as stored", grid, example("node_disjoint")),
-    ):
-        table_row(name, *figures(solve(instance, constraints=hook)))
 
 
 def build_once(epochs: int) -> tuple[int, float, float]:
@@ -146,7 +127,7 @@ def build(_: Path) -> None:
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (suite, baselines, fresh, large, custom, build)}
+    parts = {part.__name__: part for part in (suite, baselines, fresh, early, large, build)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", default=list(parts), help="default: all")
     parser.add_argument("--cases", type=Path, default=CASES / "multi")

@@ -1,5 +1,10 @@
 """Load the compiled kernels ahead of a run, so that this counts as start-up."""
 
+import os
+import subprocess
+import sys
+from collections.abc import Iterator
+from contextlib import suppress
 from functools import cache
 
 import numpy as np
@@ -19,28 +24,58 @@ from rsp.solvers.clock import Clock
 @cache
 def compile_kernels() -> None:
     """Compile the kernels now, or load them from the cache. Optional: `solve` does it too."""
-    instance = Instance.from_dict(
-        {
-            "channels": 2,
-            "epochs": 2,
-            "costs": {"link": 10, "channel": 1, "use": 1},
-            "capacity": 1,
-            "nodes": [{"id": "a"}, {"id": "b"}, {"id": "c"}],
-            "links": [{"from": "a", "to": "b"}, {"from": "b", "to": "c"}],
-            "demands": [{"id": "d", "source": "a", "target": "c"}],
-        }
-    )
-    clock, problem = Clock(), Problem.of(instance, None)
-    with announcing_compilation():
-        Relaxation(problem, capacity=Capacity.of(Rules(instance), clock))
-        relaxation = Relaxation(problem)
-        relaxation.advance(clock)
-        relaxation.certificate.promising(0.0)
-        search = RouteSearch(problem, seed=0)
-        search.start_from_flow(relaxation.flow)
-        search.anneal(Tuning(temperature=0.0, noise=0.0), 1.0, clock)
-        search.splice()
-        search.best_plan()
-        weights, network = np.zeros(instance.network.num_arcs), instance.network
-        route = LimitedRoute(problem.outward, 0, 2, weights, np.zeros(network.num_nodes), weights)
-        deepest_cut(route, Labels.empty(network.num_nodes), 1, np.zeros((3, len(weights))))
+    helpers: list[subprocess.Popen[bytes]] = []
+    try:
+        with announcing_compilation(lambda: helpers.extend(_compile_bound_elsewhere())):
+            _load_search()
+            for helper in helpers:
+                helper.wait()
+            load_bound()
+    finally:
+        for helper in helpers:
+            helper.kill()
+            helper.wait()
+
+
+def _compile_bound_elsewhere() -> Iterator[subprocess.Popen[bytes]]:
+    """Numba compiles on one core. A second process fills the cache with half of the kernels."""
+    if (os.cpu_count() or 1) > 1 and sys.executable:
+        command = [sys.executable, "-P", "-c", f"import {__name__} as w; w.load_bound()"]
+        same_rsp = os.environ | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))}
+        quiet = subprocess.DEVNULL
+        with suppress(OSError):
+            yield subprocess.Popen(command, stdin=quiet, stdout=quiet, stderr=quiet, env=same_rsp)
+
+
+@cache
+def _problem() -> Problem:
+    """It has running costs and binding rules, so that every kernel is called."""
+    data = {
+        "channels": 2,
+        "epochs": 2,
+        "costs": {"link": 10, "channel": 1, "use": 1},
+        "capacity": 1,
+        "nodes": [{"id": "a"}, {"id": "b"}, {"id": "c"}],
+        "links": [{"from": "a", "to": "b"}, {"from": "b", "to": "c"}],
+        "demands": [{"id": "d", "source": "a", "target": "c"}],
+    }
+    return Problem.of(Instance.from_dict(data), None)
+
+
+def _load_search() -> None:
+    search = RouteSearch(_problem(), seed=0)
+    search.start_from_flow(None)
+    search.anneal(Tuning(temperature=0.0, noise=0.0), 1.0, Clock())
+    search.splice()
+    search.best_plan()
+
+
+def load_bound() -> None:
+    problem, clock, network = _problem(), Clock(), _problem().network
+    Relaxation(problem, capacity=Capacity.of(Rules(problem.instance), clock))
+    relaxation = Relaxation(problem)
+    relaxation.advance(clock)
+    relaxation.certificate.promising(0.0)
+    by_arc, by_node = np.zeros(network.num_arcs), np.zeros(network.num_nodes)
+    route = LimitedRoute(problem.outward, 0, 2, by_arc, by_node, by_arc)
+    deepest_cut(route, Labels.empty(network.num_nodes), 1, np.zeros((3, network.num_arcs)))

@@ -7,6 +7,7 @@ import pytest
 
 import rsp
 from rsp.checker import check_plan
+from rsp.data.plan import Plan
 from rsp.data.rules import Rules
 from rsp.engine.capacity import Capacity
 from rsp.engine.problem import Problem
@@ -20,7 +21,7 @@ from rsp.methods.run import Run
 from rsp.model.compile import compile_model
 from rsp.solvers.clock import Clock
 from tests.enumeration import Enumeration
-from tests.generated import grid, mixed
+from tests.generated import case, grid, mixed
 from tests.methods.custom.random_models import RandomModel
 
 WEIGHT = 0.7
@@ -46,7 +47,7 @@ def feasible(seeds, penalty=None, **shape):
 @pytest.mark.parametrize("epochs", [3, 19, 35])
 def test_each_move_changes_cost_and_loads_by_what_it_predicted(epochs, penalty):
     changed = overloaded = 0
-    for instance, _ in feasible(range(6), penalty, epochs=epochs, demands=2):
+    for instance, _ in feasible(range(12), penalty, epochs=epochs, demands=2):
         search, rules, unit = started(instance, penalty), Rules(instance), instance.prices.unit
 
         def recount(plan, instance=instance, rules=rules):
@@ -55,8 +56,8 @@ def test_each_move_changes_cost_and_loads_by_what_it_predicted(epochs, penalty):
             return verdict.cost, sum(each.load - each.limit for each in rules.overloads(plan))
 
         cost, excess = recount(search.plan())
-        for _ in range(60):
-            predicted = search.anneal(HOT, math.inf, Clock(), moves=1)
+        for _ in range(50):
+            predicted = search.anneal(HOT._replace(reroutes=0.8), math.inf, Clock(), moves=1)
             new_cost, new_excess = recount(search.plan())
             assert search.cost == pytest.approx(new_cost, abs=1e-9)
             assert search.excess == pytest.approx(new_excess, abs=0.01)
@@ -110,24 +111,35 @@ def test_the_search_alone_mostly_finds_the_optimum(epochs, least_share):
     assert np.mean(found) >= least_share
 
 
+def spliced(instance, best, current):
+    search = started(instance, penalty=1000)
+    search.start_from(best)
+    search.anneal(HOT, math.inf, Clock(), moves=0)
+    search.start_from(current)
+    search.splice()
+    verdict = check_plan(instance, search.best_plan(), 1000)
+    assert verdict.feasible
+    assert verdict.cost == pytest.approx(search.best_cost)
+    return verdict
+
+
+def optimal_plan(instance):
+    return Plan.from_hops(instance, rsp.check(instance, rsp.solve(instance)).hops)
+
+
 def test_splicing_takes_the_better_epochs_of_two_plans():
-    saved = 0
-    for instance, _ in feasible(range(8), epochs=24, demands=2):
-        search = started(instance)
-        search.set_weights(500.0)
-        for _ in range(10):
-            search.forget_best()
-            search.anneal(
-                HOT._replace(least_weight=500.0, most_weight=500.0), math.inf, Clock(), 60
-            )
-            before = search.best_cost
-            search.splice()
-            if search.best_cost < math.inf:
-                verdict = check_plan(instance, search.best_plan(), None)
-                assert verdict.feasible
-                assert verdict.cost == pytest.approx(search.best_cost)
-                saved += search.best_cost < before
-    assert saved >= 5
+    for instance, optimum in feasible(range(4), epochs=24, demands=2):
+        rows = optimal_plan(instance).rows()
+        ends, middle = (Plan.from_rows(rows[(abs(rows[:, 1] - 12) > 4) == far]) for far in (1, 0))
+        assert spliced(instance, ends, middle).cost == pytest.approx(optimum)
+
+
+def test_splicing_takes_no_overloaded_epoch():
+    instance = case("interference-1")
+    careless = optimal_plan(instance.replace(capacity=None))
+    overloaded = {each.epoch + 1 for each in Rules(instance).overloads(careless)}
+    assert 0 < len(overloaded) < instance.epochs
+    assert {epoch for _, epoch in spliced(instance, Plan.join([]), careless).unserved} == overloaded
 
 
 def test_rounded_up_loads_see_an_overload_too_small_for_single_precision():

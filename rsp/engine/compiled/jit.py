@@ -92,22 +92,26 @@ def subroutine(function: Function) -> Function:
 class _Announcer(event.Listener):
     announced = False
 
+    def __init__(self, on_first: Callable[[], object]) -> None:
+        self._on_first = on_first
+
     def on_start(self, _: Any) -> None:
         if not _Announcer.announced:
             _Announcer.announced = True
             print("rsp: compiling its kernels; later runs will start at once.", file=sys.stderr)
+            self._on_first()
 
     def on_end(self, _: Any) -> None:
         pass
 
 
 @contextmanager
-def announcing_compilation() -> Iterator[None]:
+def announcing_compilation(on_first: Callable[[], object] = lambda: None) -> Iterator[None]:
     """Say on standard error, once, if a kernel called in this block is not in the cache."""
     collecting = gc.isenabled()
     gc.disable()  # the compiler makes many objects, and the collector would keep scanning them
     try:
-        with event.install_listener("numba:compile", _Announcer()):
+        with event.install_listener("numba:compile", _Announcer(on_first)):
             yield
     finally:
         if collecting:
