@@ -11,7 +11,7 @@ def constrain(model):
         extra[link.from_node, link.to_node] = extra[link.to_node, link.from_node] = rng.randint(
             0, 10
         )
-    for (k, i, j, c, e), x in model.x.items():
+    for (k, i, j, _, e), x in model.x.items():
         y[k, i, j, e] = y.get((k, i, j, e), 0) + x
     model.new = pyo.Var(list(y), bounds=(0, 1))
     model.is_new = pyo.Constraint(
