@@ -57,11 +57,6 @@ class Network:
         return volumes
 
     @cached_property
-    def volume(self) -> Floats:
-        """[demand]: the peak of `volumes`."""
-        return self.volumes.max(axis=1)
-
-    @cached_property
     def exists(self) -> Bools:
         """[link, epoch]"""
         exists = np.ones((self.num_links, self.num_epochs), dtype=bool)
@@ -110,17 +105,11 @@ class Network:
 
     @cached_property
     def leaving(self) -> list[list[tuple[int, int]]]:
-        """For each node, the (head, link) of the arcs out of it."""
+        """For each node, the (head, arc) of the arcs out of it."""
         leaving: list[list[tuple[int, int]]] = [[] for _ in range(self.num_nodes)]
-        for tail, head, link in np.column_stack((self.tail, self.head, self.arc_link)).tolist():
-            leaving[tail].append((head, link))
+        for (tail, head), arc in self.arc_index.items():
+            leaving[tail].append((head, arc))
         return leaving
-
-    @cached_property
-    def arcs_by_tail(self) -> tuple[Ints, Ints]:
-        """Where each node's arcs start, and the arcs in that order."""
-        arcs = np.argsort(self.tail, kind="stable")
-        return np.searchsorted(self.tail[arcs], np.arange(self.num_nodes + 1)), arcs
 
     def link_between(self, from_node: str, to_node: str) -> int:
         arc = self.arc_index[self.node_index[from_node], self.node_index[to_node]]

@@ -54,24 +54,27 @@ def hop_distances(nodes: int, tails: Ints, heads: Ints, start: int) -> Floats:
 def connected_epochs(network: Network, source: int, target: int, up: Bools) -> Bools:
     """Whether each epoch has a path over the links that are `up[link, epoch]`."""
     packed = np.packbits(up, axis=1, bitorder="little")[network.arc_link]
-    reached = reach(network, source, packed)[target]
+    reached = epochs_with_path(network, source, target, packed)
     return np.unpackbits(reached, count=up.shape[1], bitorder="little").astype(bool)
 
 
-def reach(network: Network, source: int, up: NDArray[Any]) -> NDArray[Any]:
-    """[node, word]: the epochs with a path from the source, as bits like `up[arc, word]`."""
-    first, arcs_out = network.arcs_by_tail
-    reached = np.zeros((network.num_nodes, up.shape[1]), dtype=up.dtype)
-    reached[source] = ~reached[source]
-    frontier = np.array([source])
-    while len(frontier):
-        arcs = arcs_out[spread(first[frontier], first[frontier + 1])]
-        heads = network.head[arcs]
-        new = reached[network.tail[arcs]] & up[arcs] & ~reached[heads]
-        growing = new.any(axis=1)
-        np.bitwise_or.at(reached, heads[growing], new[growing])
-        frontier = np.unique(heads[growing])
-    return reached
+def epochs_with_path(network: Network, source: int, target: int, up: NDArray[Any]) -> NDArray[Any]:
+    """As bits, packed like each row of `up[arc, word]`. A node's epochs are one long integer."""
+    size, packed = up.shape[1] * up.itemsize, up.tobytes()
+    reached, wanted = [0] * network.num_nodes, np.bitwise_or.reduce(up[network.tail == source])
+    reached[source] = everything = int.from_bytes(wanted.tobytes())
+    frontier = {source}
+    while frontier and reached[target] != everything:
+        grown = set()
+        for node in frontier:
+            for head, arc in network.leaving[node]:
+                if (new := reached[node] & ~reached[head]) and (
+                    new := new & int.from_bytes(packed[arc * size : (arc + 1) * size])
+                ):
+                    reached[head] |= new
+                    grown.add(head)
+        frontier = grown
+    return np.frombuffer(reached[target].to_bytes(size), up.dtype)
 
 
 def spread(starts: Ints, ends: Ints) -> Ints:

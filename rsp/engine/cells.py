@@ -8,6 +8,7 @@ from rsp.data.network import Floats, Ints
 from rsp.engine.compiled.bits import Words
 from rsp.engine.compiled.jit import subroutine
 from rsp.engine.compiled.lanes import Singles
+from rsp.engine.compiled.records import record
 
 Indices = NDArray[Any]  # integers, narrower than Ints where there are very many
 
@@ -15,6 +16,7 @@ Indices = NDArray[Any]  # integers, narrower than Ints where there are very many
 USE, SWITCH, SETUP = 0, 1, 2
 
 
+@record
 class Cells(NamedTuple):
     """After the network's arcs comes the bypass, whose channel 0 stands for going unserved.
 

@@ -10,7 +10,7 @@ import numpy as np
 from rsp.data.instance import Instance
 from rsp.data.network import OFF, Bools, Floats, Ints, Network
 from rsp.data.prices import common_step
-from rsp.data.routing import reach
+from rsp.data.routing import epochs_with_path
 from rsp.engine.cells import Cells
 from rsp.engine.compiled.bits import Words, pack_epochs, unpack_epochs
 from rsp.engine.compiled.lanes import padded
@@ -81,7 +81,9 @@ class Problem:
         """[demand, epoch]: whether there is a path."""
         cells = self.cells
         ends = zip(cells.source, cells.target, self.up, strict=True)
-        reached = [reach(self.network, source, up)[target] for source, target, up in ends]
+        reached = [
+            epochs_with_path(self.network, source, target, up[:-1]) for source, target, up in ends
+        ]
         return unpack_epochs(np.array(reached), self.instance.epochs)
 
     @property

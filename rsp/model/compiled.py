@@ -51,10 +51,6 @@ class CompiledModel:
     def custom_names(self) -> list[str]:
         return list(self.rows_by_name)
 
-    @property
-    def custom_rows(self) -> Ints:
-        return np.arange(len(self.constraints))
-
     @cached_property
     def custom(self) -> Program:
         """The user's rows, and the definitions of any `link_load` or paper's p that they touch."""
@@ -110,19 +106,6 @@ class CompiledModel:
         for array in arrays:
             digest.update(np.ascontiguousarray(array, dtype=float).data)
         return digest.hexdigest()
-
-    def forbidden_flows(self) -> Bools:
-        """The x that their bounds, or one of the user's rows by itself, hold at 0."""
-        program = self.users
-        forbidden = program.upper < 0.5
-        for sign, sides in ((1, program.row_upper), (-1, program.row_lower)):
-            entries = (sign * program.matrix).tocoo()
-            row, column, weight = entries.row, entries.col, entries.data
-            at_least = weight * np.where(weight > 0, program.lower[column], program.upper[column])
-            room = sign * sides - np.bincount(row, at_least, len(sides))
-            too_heavy = (weight > 0) & (weight * (1 - 1e-4) > room[row] + 1e-6)
-            forbidden[column[too_heavy & (program.lower[column] == 0)]] = True
-        return forbidden[self.flows.column]
 
     def load(self, values: Floats) -> None:
         """Write a solution into the model's variables, with each p at its true value."""

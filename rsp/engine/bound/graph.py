@@ -14,9 +14,11 @@ from rsp.engine.cells import SETUP, SWITCH, USE, Cells, Indices, cell_price
 from rsp.engine.compiled.bits import Words, has_epoch
 from rsp.engine.compiled.jit import kernel
 from rsp.engine.compiled.lanes import LANES, Singles
+from rsp.engine.compiled.records import record
 from rsp.engine.problem import Problem
 
 
+@record
 class Graph(NamedTuple):
     """A span's words lie block by block, with one slot for each channel that it ever has.
 

@@ -36,8 +36,10 @@ from rsp.engine.compiled.lanes import (
     splat,
     store,
 )
+from rsp.engine.compiled.records import record
 
 
+@record
 class Point(NamedTuple):
     primal: Singles  # a vector over cells, then the own variables
     rise: Singles  # the switches' duals by word, then the setups' by arc word
@@ -46,6 +48,7 @@ class Point(NamedTuple):
     general: Singles  # by general row
 
 
+@record
 class Spans(NamedTuple):
     """The spans in the working set. The other arrays are by span, working or not."""
 
@@ -58,6 +61,7 @@ class Spans(NamedTuple):
     setup_dual_step: Floats
 
 
+@record
 class Nodes(NamedTuple):
     """Flow balance, by [node, padded epoch]."""
 
@@ -66,6 +70,7 @@ class Nodes(NamedTuple):
     net_outflow: Singles  # a layer for each thread
 
 
+@record
 class CapacityRows(NamedTuple):
     """The working rows, over loads. A load is the traffic of one position in one block."""
 
@@ -79,6 +84,7 @@ class CapacityRows(NamedTuple):
     price: Singles  # [load, lane]
 
 
+@record
 class OtherRows(NamedTuple):
     """The working general rows, over the primal vector."""
 
@@ -93,6 +99,7 @@ class OtherRows(NamedTuple):
     own_step: Singles
 
 
+@record
 class Iteration(NamedTuple):
     graph: Graph
     point: Point

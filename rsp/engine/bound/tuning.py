@@ -8,16 +8,16 @@ class Tuning:
     """Tuned on generated grids, disk graphs and constellations. Prices count in new links."""
 
     # Rounds, each from a new anchor
-    shortest_round: int = 32
+    shortest_round: int = 48
     round_growth: float = 0.1  # a round's steps, as a share of all so far
-    round_response: float = 0.4  # the shortest grows with this power of the stretch
+    round_response: float = 0.3  # the shortest grows with this power of the stretch
     longest_round: int = 2000
     least_steps: int = 300  # before the LP can count as solved
     most_steps: int = 40_000
     converged: float = 1e-4  # between the flow's cost and the bound, in three rounds running
 
     # The weight of each kind of row in the step sizes, for links that last `tuned_window` epochs
-    potential_weight: float = 3.0
+    potential_weight: float = 2.0
     least_change_weight: float = 0.1
     general_weight: float = 0.3  # as a share of the potentials'
     tuned_window: int = 15
@@ -31,7 +31,7 @@ class Tuning:
     balance_response: float = 0.85
 
     # The working set
-    span_margin: float = 0.15  # a span works if using it would cost less than this
+    span_margin: float = 0.2  # a span works if using it would cost less than this
     span_patience: int = 2  # rounds until one that is not needed rests
     row_margin: float = 0.25  # a capacity row works if less than this much of a hop fits
     row_patience: int = 5

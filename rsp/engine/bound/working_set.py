@@ -16,7 +16,7 @@ from rsp.engine.bound.priced_rows import PricedCapacity, PricedRows
 from rsp.engine.bound.start import Start
 from rsp.engine.bound.steps import Iteration, Spans
 from rsp.engine.bound.tuning import TUNING
-from rsp.engine.compiled.lanes import LANES, aligned_zeros
+from rsp.engine.compiled.lanes import LANES
 from rsp.engine.problem import Problem
 
 _NO_CAP = 1e30
@@ -79,14 +79,16 @@ class WorkingSet:
         for rows in (self._capacity, self._rows):
             self.is_complete &= rows is None or not rows.watch(iteration)
 
-        spans = iteration.spans._replace(working=np.flatnonzero(working))
         if not self.work or (working != was_working).any():
-            degree = aligned_zeros(*iteration.nodes.step.shape)
-            restarts.count_ends(self._graph, spans.working, degree)
+            iteration = iteration._replace(
+                spans=iteration.spans._replace(working=np.flatnonzero(working))
+            )
+            degree = iteration.nodes.step
+            degree[:] = 0
+            restarts.count_ends(self._graph, iteration.spans.working, degree)
             np.divide(self._weight, np.maximum(degree, 1), out=iteration.nodes.step)
-        cells = LANES * int(self._words[spans.working].sum())
+        cells = LANES * int(self._words[iteration.spans.working].sum())
         self.work = 1 + cells * (1 + iteration.keeps_changes) + iteration.nodes.step.size // 2
-        iteration = iteration._replace(spans=spans)
         if (self._capacity or self._rows) and len(working):
             return self._with_working_rows(iteration, working)
         return iteration

@@ -15,7 +15,7 @@ from numba.core import cgutils, compiler, event
 from numba.core.registry import cpu_target
 from numba.extending import intrinsic
 
-from rsp.engine.compiled.records import Pinned
+from rsp.engine.compiled.records import Table
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -25,7 +25,7 @@ def kernel(function: Function, /) -> Function: ...
 @overload
 def kernel(**options: Any) -> Callable[[Function], Function]: ...
 def kernel(function: Any = None, /, **options: Any) -> Any:
-    """Decorate a function that Python calls. It gets named tuples pinned, as in records.py."""
+    """Decorate a function that Python calls. Named tuples reach it as in records.py."""
 
     def compiled(function: Any) -> Any:
         settings = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True} | options
@@ -38,7 +38,7 @@ def kernel(function: Any = None, /, **options: Any) -> Any:
 
         @wraps(function)
         def call(*arguments: Any) -> Any:
-            return dispatcher(*[Pinned(a) if hasattr(a, "_fields") else a for a in arguments])
+            return dispatcher(*[Table.of(a) if hasattr(a, "_fields") else a for a in arguments])
 
         return call
 

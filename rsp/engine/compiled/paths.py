@@ -7,10 +7,12 @@ import numpy as np
 
 from rsp.data.network import Floats, Ints
 from rsp.engine.compiled.jit import subroutine
+from rsp.engine.compiled.records import record
 
 NOWHERE = -1  # as a goal: search the whole graph
 
 
+@record
 class Adjacency(NamedTuple):
     """The arcs at each node, and their other ends."""
 

@@ -6,8 +6,9 @@ table of 8-byte words, and compiled code reads those that it needs.
 """
 
 import struct
-from functools import cache
-from typing import Any
+from array import array
+from functools import cache, cached_property
+from typing import Any, TypeVar, cast
 
 import numpy as np
 from llvmlite import ir
@@ -23,33 +24,54 @@ from numba.extending import (
 )
 from numba.np.arrayobj import populate_array
 
+Class = TypeVar("Class", bound=type)
+
 _WORD = ir.IntType(64)
 
 
-class Pinned:
-    """A named tuple, ready for any number of calls. It keeps its arrays alive."""
-
-    def __init__(self, record: Any) -> None:
-        words: list[int] = []
-        self._numba_type_ = _type_of(_write(record, words))
-        self._record, self._table = record, np.array(words, dtype=np.int64)
-        self.address = self._table.ctypes.data
+def record(fields: Class) -> Class:
+    """Decorate a named tuple so that each instance is written down only once."""
+    return cast(Class, type(fields.__name__, (fields,), {"__module__": fields.__module__}))
 
 
-def _write(value: Any, words: list[int]) -> Any:
-    """Append a value's words: an array's address and shape, or a number. Returns its layout."""
-    if isinstance(value, np.ndarray):
-        if not value.flags.c_contiguous:
-            raise ValueError("kernels take contiguous arrays only")
-        words += (value.ctypes.data, *value.shape)
-        return value.dtype, value.ndim
-    if isinstance(value, tuple):
-        return type(value), tuple([_write(field, words) for field in value])
-    if isinstance(value, float | np.floating):
-        words += struct.unpack("q", struct.pack("d", value))
-        return float, ()
-    words.append(int(value))
-    return int, ()
+class Table:
+    """A named tuple's words: each array's address and shape, and each number.
+
+    It does not keep the arrays alive.
+    """
+
+    def __init__(self, fields: Any) -> None:
+        self.words: list[int] = []
+        self.layout = type(fields), tuple([self._write(value) for value in fields])
+        self._memory = array("q", self.words)
+        self.address = self._memory.buffer_info()[0]
+
+    @classmethod
+    def of(cls, fields: Any) -> "Table":
+        kept = getattr(fields, "__dict__", {})
+        if "_table" not in kept:
+            kept["_table"] = cls(fields)
+        return kept["_table"]
+
+    @cached_property
+    def _numba_type_(self) -> Any:
+        return _type_of(self.layout)
+
+    def _write(self, value: Any) -> Any:
+        """Returns the value's layout."""
+        if isinstance(value, np.ndarray):
+            if not value.flags.c_contiguous:
+                raise ValueError("kernels take contiguous arrays only")
+            self.words += (value.ctypes.data, *value.shape)
+            return value.dtype, value.ndim
+        if isinstance(value, tuple):
+            self.words += (inner := Table.of(value)).words
+            return inner.layout
+        if isinstance(value, float | np.floating):
+            self.words += struct.unpack("q", struct.pack("d", value))
+            return float, ()
+        self.words.append(int(value))
+        return int, ()
 
 
 @cache
@@ -82,8 +104,8 @@ class _RecordModel(models.PrimitiveModel):
 
 
 @unbox(_Record)
-def _unbox(_: Any, pinned: Any, converter: Any) -> Any:
-    address = converter.pyapi.object_getattr_string(pinned, "address")
+def _unbox(_: Any, table: Any, converter: Any) -> Any:
+    address = converter.pyapi.object_getattr_string(table, "address")
     number = converter.pyapi.long_as_longlong(address)
     converter.pyapi.decref(address)
     return NativeValue(converter.builder.inttoptr(number, _WORD.as_pointer()))
@@ -93,13 +115,13 @@ def _unbox(_: Any, pinned: Any, converter: Any) -> Any:
 class _Fields(AttributeTemplate):
     key = _Record
 
-    def generic_resolve(self, record: Any, name: str) -> Any:
-        return record.fields.get(name)
+    def generic_resolve(self, owner: Any, name: str) -> Any:
+        return owner.fields.get(name)
 
 
 @lower_getattr_generic(_Record)
-def _read_field(context: Any, builder: Any, record: Any, table: Any, name: str) -> Any:
-    field, offset = record.fields[name], record.offsets[name]
+def _read_field(context: Any, builder: Any, owner: Any, table: Any, name: str) -> Any:
+    field, offset = owner.fields[name], owner.offsets[name]
 
     def read(place: int, kind: Any) -> Any:
         pointer = builder.gep(table, [_WORD(offset + place)], inbounds=True)
@@ -117,6 +139,6 @@ def _read_field(context: Any, builder: Any, record: Any, table: Any, name: str) 
     strides = [_WORD(context.get_abi_sizeof(item))]
     for length in shape[:0:-1]:
         strides.insert(0, builder.mul(strides[0], length))
-    array = context.make_array(field)(context, builder)
-    populate_array(array, read(0, item.as_pointer()), shape, strides, strides[-1], meminfo=None)
-    return array._getvalue()
+    view = context.make_array(field)(context, builder)
+    populate_array(view, read(0, item.as_pointer()), shape, strides, strides[-1], meminfo=None)
+    return view._getvalue()

@@ -1,7 +1,5 @@
 """The local search, seen from Python."""
 
-from typing import Any
-
 import numpy as np
 
 from rsp.data.network import OFF, Bools
@@ -9,7 +7,6 @@ from rsp.data.plan import Plan
 from rsp.engine.capacity import Capacity
 from rsp.engine.cells import Flow
 from rsp.engine.compiled.lanes import LANES
-from rsp.engine.compiled.records import Pinned
 from rsp.engine.problem import Problem
 from rsp.engine.rows import GeneralRows
 from rsp.engine.search import arrays
@@ -65,7 +62,6 @@ class RouteSearch:
             totals=np.array([own_cost, 0.0, (breaches.slack < -TOLERANCE).sum(), np.inf, 0.0]),
             random_state=np.array([(seed * 0x9E3779B97F4A7C15 + 1) % 2**64], dtype=np.uint64),
         )
-        self._pinned: Any = Pinned(self.state)
         self.has_started, self._has_rows = False, has_rows
         self._has_wide_rows = bool(breaches.is_wide.any())
 
@@ -106,16 +102,16 @@ class RouteSearch:
             plan.epoch + 1,
         )
         hops[where] = plan.arc * network.num_channels + plan.channel
-        take_hops(self._pinned, hops)
+        take_hops(self.state, hops)
 
     def start_from_flow(self, flow: Flow | None) -> None:
         """Round a flow; without one, choose lasting routes epoch by epoch."""
         problem, hops = self._problem, self._no_hops()
-        take_hops(self._pinned, hops)
+        take_hops(self.state, hops)
         if flow is None:
             flow = Flow(np.full(problem.up.shape, OFF, np.int32), np.empty((0, LANES), np.float32))
         for demand, own in enumerate(hops):
-            round_flow(self._pinned, flow, demand, own[:, :-1] // problem.network.num_channels)
+            round_flow(self.state, flow, demand, own[:, :-1] // problem.network.num_channels)
 
     def set_weights(self, weight: float) -> None:
         self.state.loads.weight[:] = weight / FULL_CAPACITY
@@ -124,9 +120,9 @@ class RouteSearch:
     def round_loads_up(self) -> None:
         """Never again take an overload too small to count for a fit, and forget the best plan."""
         hops = self.state.hop.copy()
-        take_hops(self._pinned, self._no_hops())
+        take_hops(self.state, self._no_hops())
         self.state.loads.round_up[0] = 0.98  # what single precision can tell from 1, at full load
-        take_hops(self._pinned, hops)
+        take_hops(self.state, hops)
         self.forget_best()
 
     def forget_best(self) -> None:
@@ -145,7 +141,7 @@ class RouteSearch:
             pause = (
                 self.work if clock.expired else min(until, self.work + _WORK_BETWEEN_CLOCK_CHECKS)
             )
-            made, change = anneal(self._pinned, tuning, (made, moves), pause)
+            made, change = anneal(self.state, tuning, (made, moves), pause)
             predicted += change
             if made == moves or self.work >= until or clock.expired:
                 return predicted
@@ -157,7 +153,7 @@ class RouteSearch:
             overloaded: Bools = np.zeros(epochs, dtype=bool)
             if state.totals[OVERLOAD]:
                 overloaded = (state.loads.slack[:, :epochs] < 0).any(axis=0)
-            splice(self._pinned, overloaded, np.empty((epochs, 2), dtype=np.int64))
+            splice(self.state, overloaded, np.empty((epochs, 2), dtype=np.int64))
 
     def _in_own_unit(self, cost: float) -> float:
         return float(cost * self._problem.unit + self._problem.forced.sum())

@@ -12,6 +12,7 @@ from rsp.engine.compiled.bits import Words
 from rsp.engine.compiled.jit import subroutine
 from rsp.engine.compiled.lanes import Singles
 from rsp.engine.compiled.paths import Adjacency, Tree
+from rsp.engine.compiled.records import record
 
 # A route leaves a node at most once, so a plan is the position (arc * channels + channel) by which
 # each demand leaves each node in each epoch, or OFF. Epoch e is at index e + 1: before the epochs
@@ -122,6 +123,7 @@ class Move(NamedTuple):
     ahead: Tree
 
 
+@record
 class Search(NamedTuple):
     cells: Cells
     terrain: Terrain

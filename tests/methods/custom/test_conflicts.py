@@ -24,7 +24,7 @@ def test_cuts_reach_the_piece_that_holds_them_and_take_no_blame(monkeypatch):
 
     monkeypatch.setattr(Conflicts, "_solve", watched)
     run = Run(model.instance, rsp.SolverConfig(), Clock())
-    Conflicts(run, compiled, cuts).refute(compiled.custom_rows, run.clock, 10)
+    Conflicts(run, compiled, cuts).refute(np.arange(len(compiled.constraints)), run.clock, 10)
     assert given == [[3], None]
     assert run.message == "no plan satisfies the custom constraint too_short in epoch 2"
 
