@@ -20,16 +20,20 @@ from rsp.solvers.clock import Clock
 from rsp.solvers.program import Ending
 
 _SOLVER_NOISE = 1e-6  # a solver's values for users' variables may break their rows by this much
-_NARROWINGS = 6  # each to a third of the room above the bound
+_NARROW_SHARE = 0.4  # of the time, as such a corridor cannot end the run
+_NARROWINGS = 5  # each to a third of the room above the bound
 
 
 def search_corridor(task: Task, joint: JointSearch, clock: Clock) -> Ending:
     """The ending is that of the whole problem."""
     run = task.run
-    ceiling, cells = _widest_corridor(task, joint, affordable_cells(clock))
+    ceiling = task.cutoff
+    cells: Bools | None = joint.worth_searching(ceiling)
+    if not (is_whole := np.count_nonzero(cells) <= affordable_cells(clock)):
+        clock = clock.share(_NARROW_SHARE)
+        ceiling, cells = _narrower_corridor(task, joint, affordable_cells(clock))
     if cells is None:
         return "stopped"
-    is_whole = ceiling >= task.cutoff
     part = run.part(clock)
     for name in ("objective_sign", "objective_unit", "step", "offset", "plan", "cost"):
         setattr(part, name, getattr(run, name))
@@ -62,14 +66,12 @@ def search_corridor(task: Task, joint: JointSearch, clock: Clock) -> Ending:
     return ending if is_whole else "stopped"
 
 
-def _widest_corridor(task: Task, joint: JointSearch, most: float) -> tuple[float, Bools | None]:
+def _narrower_corridor(task: Task, joint: JointSearch, most: float) -> tuple[float, Bools | None]:
     """The cost up to which it holds every plan, and its cells; None if even a thin one is large."""
-    ceiling, bound = task.cutoff, task.run.bound
-    for _ in range(_NARROWINGS):
-        cells = joint.worth_searching(ceiling)
-        if np.count_nonzero(cells) <= most:
-            return ceiling, cells
-        if not math.isfinite(bound):
-            break
-        ceiling = bound + min(ceiling - bound, 2 * max(abs(bound), task.problem.unit)) / 3
-    return ceiling, None
+    bound = task.run.bound
+    room = min(task.cutoff - bound, 2 * max(abs(bound), task.problem.unit))
+    for _ in range(_NARROWINGS if math.isfinite(bound) else 0):
+        room /= 3
+        if np.count_nonzero(cells := joint.worth_searching(bound + room)) <= most:
+            return bound + room, cells
+    return bound, None

@@ -14,15 +14,15 @@ from rsp.solvers.clock import Clock
 Start = Plan | Flow | None
 
 
-@dataclass
+@dataclass(frozen=True)
 class Schedule:
     """A cycle anneals, then raises the weights until the plan is valid, then descends.
 
     Each cycle draws its settings from these ranges, as no one setting suits all instances.
     """
 
-    temperature: tuple[float, float] = (0.02, 0.15)
-    noise: tuple[float, float] = (0.03, 0.6)
+    temperature: tuple[float, float] = (0.03, 0.3)
+    noise: tuple[float, float] = (0.05, 1.2)
     growth: tuple[float, float] = (0.03, 0.3)
     decay: tuple[float, float] = (0.001, 0.01)
     least_weight: tuple[float, float] = (0.05, 1.0)
@@ -30,6 +30,8 @@ class Schedule:
 
     moves_per_route: int = 8  # in one stage
     least_moves: int = 100
+    effort_growth: float = 0.1  # by cycle, of the most by which a cycle's moves may be multiplied
+    most_effort: float = 6.0
     tightening_stages: int = 6
     tightening_growth: float = 1.3
     tightening_focus: float = 0.8
@@ -52,15 +54,18 @@ class Repair:
         costs = [problem.cells.unserved, *([task.rows.cost] if task.rows else [])]
         self._most_weight = SCHEDULE.most_weight * max(abs(each).max(initial=1.0) for each in costs)
         self._least_excess = self._offered = np.inf
+        self._cycles = 0
         self.closest_plan: Plan | None = None
 
-    def cycle(self, start: Start, clock: Clock, effort: float = 1.0) -> None:
+    def cycle(self, start: Start, clock: Clock) -> None:
         """Search from a plan, from a fractional flow, or from where the last cycle ended."""
         search, draw = self.search, self._log_uniform
         if isinstance(start, Plan):
             search.start_from(start)
         elif start is not None or not search.has_started:
             search.start_from_flow(start)
+        self._cycles += 1
+        effort = draw((1.0, min(1 + SCHEDULE.effort_growth * self._cycles, SCHEDULE.most_effort)))
         tuning = Tuning(
             temperature=draw(SCHEDULE.temperature),
             noise=draw(SCHEDULE.noise),

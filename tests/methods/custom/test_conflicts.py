@@ -1,3 +1,4 @@
+import numpy as np
 import pyomo.environ as pyo
 
 import rsp
