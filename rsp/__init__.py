@@ -6,7 +6,7 @@ The public names load on first use, so that importing rsp takes no time.
 import importlib
 from typing import TYPE_CHECKING, Any
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 if TYPE_CHECKING:
     from rsp.api.checking import check as check
