@@ -7,6 +7,7 @@ import numpy as np
 
 from rsp.data.graphs import PRICE_ATTRIBUTES
 from rsp.errors import InputError, suggestion
+from rsp.importers.columns import to_flag
 from rsp.importers.notes import log, some
 from rsp.importers.options import Options
 from rsp.importers.parts import Link, Parts, Timed
@@ -27,17 +28,27 @@ from rsp.io.table import Table
 _NUMBERED = ("epoch", "start", "end")
 _CLOCKED = ("start_time", "end_time", "time", "date")
 _TIMES = _NUMBERED + _CLOCKED
-_SAYS_OUTAGES = re.compile(r"outage|(?<![a-z])down(?!link|load)|fail|(?<!de)fault|maint|block")
+_SAYS_OUTAGES = re.compile(
+    r"outage|fail|(?<!de)fault|maint|block|unavail|disconnect|(?<!un)interrupt|repair"
+    r"|(?<![a-z])(down(?!link|load)|cuts?(?![a-z]))"
+)
 _SAYS_CONTACTS = re.compile(
     r"contact|trace|measur|visib|access|connect|avail|encounter|quality|recept|heard|sighting"
     r"|pdr|prr|rssi|(?<![a-z])(up|uptimes?|pass|passes|windows?|k7|snr)(?![a-z])"
 )
 _LINK_QUALITY = re.compile("pdr|prr|lqi|etx")
-_MEASUREMENTS = re.compile(
+_RECEPTION = re.compile(
     rf"{_LINK_QUALITY.pattern}|rssi|rsrp|snr|sinr|quality|signal|deliver|success|receiv|recept"
-    r"|contact|visib|avail|usable|connect|throughput|goodput|bandwidth|latency|elevation|distance"
-    r"|(?<![a-z])(up|down|state|status|loss|per|ber|tq|lq|rss|dbm|rate|delay|rtt|range|owlt)(?![a-z])"
+    r"|throughput|goodput|^per\W*$|(?<![a-z])(ber|tq|lq|rss|dbm)(?![a-z])"
 )
+# Contact plans have these, but so may a log of outages.
+_PROPERTIES = re.compile(
+    r"contact|visib|avail|usable|connect|bandwidth|latency|elevation|distance"
+    r"|(?<![a-z])(up|loss|rate|delay|rtt|range|owlt)(?![a-z])"
+)
+_STATE = re.compile(r"(?<![a-z])(state|status)(?![a-z])|^(is.?)?down$")
+_WORKING = re.compile("up|ok|good|online|alive|working|operational|available|connected|usable")
+_PERHAPS_WORKING = re.compile(r"active|on|true|false|yes|no|[\d.]+")
 
 
 def read_table(table: Table, options: Options) -> Parts | None:
@@ -82,7 +93,7 @@ def _timed(kind: str, table: Table, options: Options) -> Parts:
 
 def _activity(table: Table, options: Options) -> Parts:
     if table.first(*_TIMES):
-        if found := _measurements(table, _LINK_QUALITY):
+        if found := some(map(repr, _headed(table, _LINK_QUALITY))):
             fix = "give the headings 'from' and 'to' to the columns of its nodes"
             raise InputError(f"seems to hold link quality, in {found}; {fix}", table.label)
         return _timed("activity", table, options)
@@ -118,8 +129,9 @@ def _pairs(table: Table, options: Options) -> Parts:
             return _timed("demands", table, options)
         return Parts(demands=demand_rows(table))
     if table.first(*_TIMES):
-        may_be_links = says_links or has_link_columns or "time" not in table
-        is_plain = may_be_links and not (has_windows or options.rows or _measurements(table))
+        says_network = says_links or re.search("topolog|network|graph|mesh", _name(table))
+        may_be_links = says_network or has_link_columns or "time" not in table
+        is_plain = may_be_links and not (has_windows or options.rows or _headed(table, _RECEPTION))
         if not is_plain or _is_series(table, *end_columns(table)):
             return _timed("undecided", table, options)
     elif "channel" in table and "use_cost" in table:
@@ -156,7 +168,7 @@ def _settle_rows(parts: Parts, options: Options) -> None:
         table, says_outages = timed.table, any(timed is other for other in named)
         if options.rows and not (says_outages and len(named) < len(undecided)):
             timed.kind = options.rows
-        elif "use_cost" in table and not _measurements(table):
+        elif "use_cost" in table and not (says_outages or _measurements(table)):
             timed.kind = "prices"
         elif doubt := _doubt(timed, says_outages, has_links or bool(options.rows), options):
             problems.append(f"{table.label}: {doubt}")
@@ -180,7 +192,7 @@ def _doubt(timed: Timed, says_outages: bool, has_links: bool, options: Options) 
         wanted = options.usable.column
         others = suggestion(wanted, table.headings()) or f" among {some(table.headings())}"
         return f"--usable: there is no column {wanted!r}{others}"
-    if found := _measurements(table):
+    if found := _measurements(table, says_outages):
         return (
             f"seems to hold measurements, in {found}; say when a link works, as in "
             f'--usable "pdr>=0.9". Or {rows}'
@@ -194,7 +206,36 @@ def _doubt(timed: Timed, says_outages: bool, has_links: bool, options: Options) 
     return None
 
 
-def _measurements(table: Table, words: re.Pattern[str] = _MEASUREMENTS) -> str:
-    """The headings that suggest them, as text."""
+def _measurements(table: Table, says_outages: bool = False) -> str:
+    """The headings that suggest rows in which a link works, as text."""
+    found = _headed(table, _RECEPTION)
+    states = {heading: _says_down(table, heading, says_outages) for heading in table.headings()}
+    found += [heading for heading, says_down in states.items() if says_down is False]
+    if not (says_outages or any(states.values())):
+        found += [h for h in _headed(table, _PROPERTIES) if not _SAYS_OUTAGES.search(h.casefold())]
+    return some(map(repr, dict.fromkeys(found)))
+
+
+def _says_down(table: Table, heading: str, says_outages: bool) -> bool | None:
+    """Whether a column of states has the link down in every row. None if it does not tell."""
+    is_up_flag = table.vocabulary.column(heading) == "up"
+    if not (is_up_flag or _STATE.search(heading.casefold())):
+        return None
+    column = table.frame.iloc[:, table.headings().index(heading)]
+    cells = {str(cell).strip().casefold() for cell in column.dropna().astype(str).unique()} - {""}
+    if is_up_flag or heading.casefold().endswith("down"):
+        try:
+            return all(to_flag(cell) != is_up_flag for cell in cells) if cells else None
+        except InputError:
+            return None
+    if any(map(_WORKING.fullmatch, cells)):
+        return False
+    if cells and all(map(_SAYS_OUTAGES.search, cells)):
+        return True
+    return False if not says_outages and any(map(_PERHAPS_WORKING.fullmatch, cells)) else None
+
+
+def _headed(table: Table, words: re.Pattern[str]) -> list[str]:
+    """The headings with one of these words, of the columns that mean nothing else."""
     others = (h for h in table.headings() if table.vocabulary.column(h) in (None, "up"))
-    return some(repr(heading) for heading in others if words.search(heading.casefold()))
+    return [heading for heading in others if words.search(heading.casefold())]

@@ -125,6 +125,10 @@ def test_what_worked_is_not_read_as_outages(saved, name, text, options, cost):
     [
         "from,to,epoch,Mean RSSI (dBm)\na,b,1,-70\n",
         "from,to,epoch,available\na,b,1,yes\n",
+        "from,to,epoch,status\na,b,1,down\na,b,2,UP\n",
+        "from,to,epoch,link state\na,b,1,1\n",
+        "from,to,epoch,down\na,b,1,1\na,b,2,0\n",
+        "from,to,start,end,delay\na,b,1,2,30\n",
         "from,to,time\na,b,0\n",
         "from,to,start,end\na,b,2024-05-13 06:00,2024-05-13 07:00\n",
     ],
@@ -132,6 +136,38 @@ def test_what_worked_is_not_read_as_outages(saved, name, text, options, cost):
 def test_a_doubtful_table_names_the_option(saved, line, text):
     with pytest.raises(InputError, match=r"--rows up .* --rows down"):
         import_instance(line, saved("t.csv", text))
+
+
+@pytest.mark.parametrize(
+    ("name", "headings", "cells"),
+    [
+        ("outages.csv", "status,delay,contact", "active,3,Ann"),
+        ("outages.csv", "use_cost", "4"),
+        ("t.csv", "status,reason,duration", "resolved,storm,20"),
+        ("t.csv", "status,delay", "down,3"),
+        ("t.csv", "available,cost per hour", "no,3"),
+        ("t.csv", "down,repair delay", "1,3"),
+        ("unavailable.csv", "ticket", "7"),
+        ("traffic_cuts.csv", "ticket", "7"),
+    ],
+)
+def test_notes_on_outages_raise_no_doubt(saved, line, name, headings, cells):
+    table = saved(name, f"from,to,epoch,{headings}\na,b,2,{cells}\n")
+    (outage,) = import_instance(line, table).outages
+    assert (outage.from_node, outage.epochs) == ("a", (2,))
+
+
+@pytest.mark.parametrize(("heading", "cell"), [("status", "up"), ("up", "1"), ("pdr", "0.9")])
+def test_a_name_does_not_outweigh_rows_that_say_up(saved, line, heading, cell):
+    with pytest.raises(InputError, match="--rows up"):
+        import_instance(line, saved("outages.csv", f"from,to,epoch,{heading}\na,b,2,{cell}\n"))
+
+
+@pytest.mark.parametrize("heading", ["date", "timestamp"])
+def test_a_list_of_links_may_say_when_they_were_built(saved, heading):
+    text = f"from,to,{heading},distance,status\na,b,2024-01-02,3,up\nb,c,2024-03-04,4,up\n"
+    instance = import_instance(saved("topology.csv", text))
+    assert (len(instance.links), instance.epochs) == (2, 1)
 
 
 def test_times_alone_are_no_outages(saved):
