@@ -11,6 +11,7 @@ from rsp.engine.rows import Numbering
 
 _MOST_FILL = 5_000_000  # entries that substitutions may add
 _ROUNDS = 3
+_ROUNDING = 1e-13  # of the sizes summed
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,7 +60,10 @@ class Linear:
         taken = whole[:, columns]
         whole.data[np.isin(whole.indices, columns)] = 0
         if terms is not None:
+            # What is left of terms that cancel would pass for a row, once it is scaled up.
+            sizes = abs(whole) + abs(taken) @ abs(terms)
             whole = whole + taken @ terms
+            whole = whole.multiply(abs(whole) > _ROUNDING * sizes).tocsr()
         whole.eliminate_zeros()
         shift = taken @ constant
         return replace(
