@@ -91,6 +91,7 @@ class SeparateOptima:
         if self._run.objective_sign:
             part.objective_sign, part.objective_unit = 1, self._task.problem.unit
             part.step = self._task.problem.price_step()
+            part.offset = float(self._task.problem.forced[demand])  # need not be a whole step
         return part
 
     def _solver(self, demand: int) -> SingleSolver:

@@ -1,0 +1,43 @@
+"""Models on which a careless translation for the engine would prove too much."""
+
+import pyomo.environ as pyo
+import pytest
+
+import rsp
+from rsp.engine.problem import Problem
+from rsp.methods.custom import search
+from rsp.methods.custom.translation import translate
+from rsp.model.compile import compile_model
+from rsp.solvers.clock import Clock
+from tests.generated import grid, single_flow
+
+
+@pytest.fixture(autouse=True)
+def _on_the_engine(monkeypatch):
+    monkeypatch.setattr(search, "_SMALL_MODEL", 0)
+
+
+def assert_objective(result, optimum):
+    assert result.status == "optimal", result
+    assert result.objective == pytest.approx(optimum)
+    assert (result.progress.bound.dropna() <= optimum + 1e-9).all()
+
+
+@pytest.mark.parametrize(("parts", "factor"), [(3, 0.7), (49, 3), (49, 11), (0.1, 3), (7, 0.7)])
+def test_a_row_that_a_named_sum_cancels_forbids_nothing(parts, factor):
+    instance = rsp.Instance.from_dict(single_flow(1, chance=0.2))
+    model = rsp.build_model(instance)
+    model.mean = pyo.Var()
+    model.named = pyo.Constraint(expr=parts * model.mean == rsp.hop_count(model))
+    model.again = pyo.Constraint(expr=factor * parts * model.mean == factor * rsp.hop_count(model))
+    assert translate(compile_model(model, Clock()), Problem.of(instance, None)).rows is None
+    assert_objective(rsp.solve_model(model), rsp.solve(instance).cost)
+
+
+@pytest.mark.parametrize("extra", [0.25, 0.5, 3])
+def test_an_epoch_without_a_path_may_have_a_penalty_of_its_own(extra):
+    data = grid(1, 2, channels=1, epochs=3)
+    data["outages"] = [{"from": "r0c0", "to": "r0c1", "epochs": [2]}]
+    model = rsp.build_model(rsp.Instance.from_dict(data), unserved_penalty=20)
+    model.objective.expr = model.cost + extra * model.unserved["d1", 2]
+    assert_objective(rsp.solve_model(model), 40 + extra)
