@@ -28,12 +28,12 @@ def search_corridor(task: Task, joint: JointSearch, clock: Clock) -> Ending:
     """The ending is that of the whole problem."""
     run = task.run
     ceiling = task.cutoff
-    cells: Bools | None = joint.worth_searching(ceiling)
+    cells = joint.worth_searching(ceiling)
     if not (is_whole := np.count_nonzero(cells) <= affordable_cells(clock)):
         clock = clock.share(_NARROW_SHARE)
-        ceiling, cells = _narrower_corridor(task, joint, affordable_cells(clock))
-    if cells is None:
-        return "stopped"
+        if (narrower := _narrower_corridor(task, joint, affordable_cells(clock))) is None:
+            return "stopped"
+        ceiling, cells = narrower
     part = run.part(clock)
     for name in ("objective_sign", "objective_unit", "step", "offset", "plan", "cost"):
         setattr(part, name, getattr(run, name))
@@ -66,7 +66,7 @@ def search_corridor(task: Task, joint: JointSearch, clock: Clock) -> Ending:
     return ending if is_whole else "stopped"
 
 
-def _narrower_corridor(task: Task, joint: JointSearch, most: float) -> tuple[float, Bools | None]:
+def _narrower_corridor(task: Task, joint: JointSearch, most: float) -> tuple[float, Bools] | None:
     """The cost up to which it holds every plan, and its cells; None if even a thin one is large."""
     bound = task.run.bound
     room = min(task.cutoff - bound, 2 * max(abs(bound), task.problem.unit))
@@ -74,4 +74,4 @@ def _narrower_corridor(task: Task, joint: JointSearch, most: float) -> tuple[flo
         room /= 3
         if np.count_nonzero(cells := joint.worth_searching(bound + room)) <= most:
             return bound + room, cells
-    return bound, None
+    return None
