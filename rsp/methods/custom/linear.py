@@ -6,10 +6,13 @@ import numpy as np
 from scipy import sparse
 
 from rsp.data.network import OFF, Bools, Floats, Ints
+from rsp.data.routing import spread
 from rsp.engine.cells import SETUP, SWITCH, USE
 from rsp.engine.rows import Numbering
 
 _MOST_FILL = 5_000_000  # entries that substitutions may add
+_MOST_WORK = 50_000_000  # entries and columns passed over, along a chain of variables
+_LEAST_WORK = 100_000  # of one round
 _ROUNDS = 3
 _ROUNDING = 1e-13  # of the sizes summed
 
@@ -60,10 +63,7 @@ class Linear:
         taken = whole[:, columns]
         whole.data[np.isin(whole.indices, columns)] = 0
         if terms is not None:
-            # What is left of terms that cancel would pass for a row, once it is scaled up.
-            sizes = abs(whole) + abs(taken) @ abs(terms)
-            whole = whole + taken @ terms
-            whole = whole.multiply(abs(whole) > _ROUNDING * sizes).tocsr()
+            whole = _without_residue(whole + taken @ terms, abs(whole) + abs(taken) @ abs(terms))
         whole.eliminate_zeros()
         shift = taken @ constant
         return replace(
@@ -76,12 +76,40 @@ class Linear:
         )
 
 
+def _without_residue(sums: sparse.csr_array, sizes: sparse.csr_array) -> sparse.csr_array:
+    """What is left of terms that cancel would pass for a row, once it is scaled up."""
+    return sums.multiply(abs(sums) > _ROUNDING * sizes).tocsr()
+
+
+def _work_of_round(linear: Linear) -> int:
+    return _LEAST_WORK + linear.matrix.nnz + linear.matrix.shape[1] // 10
+
+
+def without_slacks(linear: Linear) -> Linear:
+    """Widen a row's limits by each continuous variable that costs nothing and is in no other."""
+    own, rows = linear.own_part, len(linear.row_upper)
+    is_slack = np.bincount(own.col, minlength=len(linear.lower)) == 1
+    is_slack &= (linear.own_cost == 0) & ~linear.integer
+    row, variable, size = (each[is_slack[own.col]] for each in (own.row, own.col, own.data))
+    least, most = np.sort([size * linear.lower[variable], size * linear.upper[variable]], axis=0)
+    return replace(
+        linear.substituted(linear.numbering.first_own + variable, None, np.zeros(len(row))),
+        row_lower=linear.row_lower - np.bincount(row, most, rows),
+        row_upper=linear.row_upper - np.bincount(row, least, rows),
+    )
+
+
 def without_named_sums(linear: Linear) -> Linear:
-    """Replace each own variable that an equality defines by the sum that it names."""
+    """Replace each own variable that an equality defines by the sum that it names.
+
+    A balance that is carried from epoch to epoch takes a round for each.
+    """
     first_own = linear.numbering.first_own
     fixed = np.flatnonzero(linear.lower == linear.upper)
     linear = linear.substituted(first_own + fixed, None, linear.lower[fixed])
-    for _ in range(_ROUNDS):
+    work = 0
+    while work < _MOST_WORK:
+        work += min(_work_of_round(linear), _MOST_WORK // _ROUNDS + 1)
         own, matrix = linear.own_part, linear.matrix
         alone = np.bincount(own.row, minlength=matrix.shape[0]) == 1
         entry = np.flatnonzero((alone & (linear.row_lower == linear.row_upper))[own.row])
@@ -165,6 +193,61 @@ def without_change_indicators(linear: Linear, usable: Bools, in_place: Ints) -> 
     )
     rest = linear.only_rows(~np.isin(np.arange(rows), own.row[entry[chosen]]))
     return rest.substituted(numbering.first_own + variable[chosen], terms, np.zeros(count))
+
+
+def without_stocks(linear: Linear) -> Linear:
+    """Replace the rows that carry a stock along, such as a battery's charge, by a row for each
+    range of them (Fourier and Motzkin). The search then sees at once what a hop would use up.
+
+    The rows must be one-sided. Chains that would give too many entries are all left as they are.
+    """
+    own, rows, variables = linear.own_part, len(linear.row_upper), len(linear.lower)
+    waiting = (linear.own_cost == 0) & ~linear.integer
+    for side in (own.data > 0, own.data < 0):
+        waiting &= np.bincount(own.col, side, variables) == 1
+        waiting[own.col[(np.bincount(own.row, side, rows) > 1)[own.row]]] = False
+    shorter, work = linear, 0
+    while waiting.any():
+        own = shorter.own_part
+        shared = np.bincount(own.row, waiting[own.col]) > 1
+        ready = waiting.copy()
+        ready[own.col[shared[own.row] & (own.data > 0)]] = False
+        if not ready.any():
+            break
+        shorter, waiting = _eliminated(shorter, np.flatnonzero(ready)), waiting & ~ready
+        work += _work_of_round(shorter)
+        if work > _MOST_WORK or shorter.matrix.nnz > linear.matrix.nnz + _MOST_FILL // 4:
+            return linear
+    return shorter
+
+
+def _eliminated(linear: Linear, variables: Ints) -> Linear:
+    """Add each row or bound that holds a variable down to each that holds it up."""
+    columns, count = linear.numbering.first_own + variables, len(variables)
+    bounds = sparse.csr_array(
+        (np.ones(count), (np.arange(count), columns)), (count, linear.matrix.shape[1])
+    )
+    limit = np.concatenate([linear.row_upper, linear.upper[variables], -linear.lower[variables]])
+    matrix = sparse.vstack([linear.matrix, bounds, -bounds], format="csr")[np.isfinite(limit)]
+    limit, entries = limit[np.isfinite(limit)], matrix[:, columns].tocoo()
+    down, up = (np.flatnonzero(side) for side in (entries.data > 0, entries.data < 0))
+    up = up[np.argsort(entries.col[up], kind="stable")]
+    first, end = (np.searchsorted(entries.col[up], entries.col[down] + past) for past in (0, 1))
+    down, up = down.repeat(end - first), up[spread(first, end)]
+    kept = np.setdiff1d(np.arange(len(limit)), entries.row)
+    new = len(kept) + np.arange(len(up))
+    weights = sparse.csr_array(
+        (
+            np.concatenate([np.ones(len(kept) + len(up)), -entries.data[down] / entries.data[up]]),
+            (
+                np.concatenate([np.arange(len(kept)), new, new]),
+                np.concatenate([kept, entries.row[down], entries.row[up]]),
+            ),
+        ),
+        (len(kept) + len(up), len(limit)),
+    )
+    matrix, limit = _without_residue(weights @ matrix, weights @ abs(matrix)), weights @ limit
+    return replace(linear, matrix=matrix, row_lower=np.full(len(limit), -np.inf), row_upper=limit)
 
 
 def extreme_terms(linear: Linear, least: bool) -> tuple[sparse.coo_array, Floats]:

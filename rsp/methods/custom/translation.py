@@ -55,9 +55,10 @@ def translate(compiled: CompiledModel, problem: Problem) -> Translation:
     """`problem` is the instance's own."""
     problem, linear = _read(compiled, problem)
     hopeless = bool((linear.lower > linear.upper).any())
-    linear = presolve.without_named_sums(_on_usable_cells(linear, problem)).one_sided()
+    linear = presolve.without_slacks(_on_usable_cells(linear, problem))
+    linear = presolve.without_named_sums(linear).one_sided()
     linear = presolve.without_change_indicators(linear, problem.usable, problem.channel_in_place)
-    linear = presolve.with_own_bounds(linear)
+    linear = presolve.with_own_bounds(presolve.without_stocks(linear))
     problem, route_limits = without_blocked_cells(problem, linear)
     hopeless |= bool((problem.wanted & ~problem.connected & ~problem.may_go_unserved).any())
 

@@ -41,3 +41,34 @@ def test_an_epoch_without_a_path_may_have_a_penalty_of_its_own(extra):
     model = rsp.build_model(rsp.Instance.from_dict(data), unserved_penalty=20)
     model.objective.expr = model.cost + extra * model.unserved["d1", 2]
     assert_objective(rsp.solve_model(model), 40 + extra)
+
+
+def with_batteries(instance, form, leak=1.0):
+    """Each relay holds 2 units at most, gains 0.4 an epoch, and spends 1 on each route."""
+    model = rsp.build_model(instance)
+    model.balance, model.own = pyo.ConstraintList(), pyo.VarList(bounds=(0, None))
+    for node in instance.nodes[1:-1]:
+        before = 2
+        for epoch in range(1, instance.epochs + 1):
+            charge = model.own.add()
+            left = leak * before + 0.4 - rsp.node_use(model, node.id, epoch=epoch)
+            if form != "without a ceiling":
+                charge.setub(2)
+            if form == "with a spill":
+                left -= model.own.add()
+            model.balance.add(charge <= left if form == "at most" else charge == left)
+            before = charge
+    return model
+
+
+@pytest.mark.parametrize("form", ["at most", "with a spill", "without a ceiling"])
+@pytest.mark.parametrize("leak", [1.0, 0.9])
+def test_a_stock_carried_through_the_epochs_becomes_rows_on_hops(form, leak):
+    instance = rsp.Instance.from_dict(grid(3, 3, channels=1, epochs=5))
+    model = with_batteries(instance, form, leak)
+    rows = translate(compile_model(model, Clock()), Problem.of(instance, None)).rows
+    assert rows.num_rows and not len(rows.cost)
+    optimum = rsp.solve_model(with_batteries(instance, form, leak), method="milp").cost
+    assert optimum > rsp.solve(instance).cost
+    assert_objective(rsp.solve_model(model), optimum)
+    assert all(row.slack() > -1e-6 for row in model.balance.values())
