@@ -1,6 +1,7 @@
 """What a table holds. Its columns decide, and then the name of its file or sheet."""
 
 import re
+from dataclasses import replace
 from pathlib import PurePath
 
 import numpy as np
@@ -53,6 +54,7 @@ _PERHAPS_WORKING = re.compile(r"active|on|true|false|yes|no|[\d.]+")
 
 def read_table(table: Table, options: Options) -> Parts | None:
     """None for a table of no known kind."""
+    table = _without_stray_begin(table)
     has_places = table.first(*PLACES)
     if table.first("from", "to", "source", "target"):
         return _pairs(table, options)
@@ -68,6 +70,15 @@ def read_table(table: Table, options: Options) -> Parts | None:
     if "channel" in table and table.first(*_CLOCKED) and not has_places:
         return _activity(table, options)
     return _nodes(table, options) if has_places or table.first("id", "node", "label") else None
+
+
+def _without_stray_begin(table: Table) -> Table:
+    """`begin` is a note, not a start, if no end goes with it or other columns give the epochs."""
+    vocabulary = table.vocabulary
+    spellings = {word: name for word, name in vocabulary.spellings.items() if word != "begin"}
+    rest = table.under(replace(vocabulary, spellings=spellings))
+    is_start = table.first("end", "end_time", "duration") and not rest.first("epoch", "start")
+    return table if is_start else rest
 
 
 def _name(table: Table) -> str:

@@ -147,6 +147,7 @@ def test_a_doubtful_table_names_the_option(saved, line, text):
         ("t.csv", "status,delay", "down,3"),
         ("t.csv", "available,cost per hour", "no,3"),
         ("t.csv", "down,repair delay", "1,3"),
+        ("t.csv", "begin,duration", "08:00,20"),
         ("unavailable.csv", "ticket", "7"),
         ("traffic_cuts.csv", "ticket", "7"),
     ],
@@ -163,7 +164,7 @@ def test_a_name_does_not_outweigh_rows_that_say_up(saved, line, heading, cell):
         import_instance(line, saved("outages.csv", f"from,to,epoch,{heading}\na,b,2,{cell}\n"))
 
 
-@pytest.mark.parametrize("heading", ["date", "timestamp"])
+@pytest.mark.parametrize("heading", ["date", "timestamp", "begin"])
 def test_a_list_of_links_may_say_when_they_were_built(saved, heading):
     text = f"from,to,{heading},distance,status\na,b,2024-01-02,3,up\nb,c,2024-03-04,4,up\n"
     instance = import_instance(saved("topology.csv", text))
