@@ -58,6 +58,10 @@ def describe_exception(error: BaseException) -> str:
         if not frame.filename.startswith(libraries)
         and not frame.filename.endswith((".pyx", ".pxi"))
     ]
-    where = f" ({Path(own[-1].filename).name}, line {own[-1].lineno})" if own else ""
+    where = ""
+    if own:
+        file, line, function, _ = own[-1]
+        # A function that cloudpickle has sent to a worker no longer knows its file.
+        where = f" ({function if file == '<dynamic-code>' else Path(file).name}, line {line})"
     text = " ".join(str(error).split())
     return f"{type(error).__name__}{': ' if text else ''}{text}{where}"

@@ -42,6 +42,15 @@ def test_a_file_is_known_by_its_name_and_text_and_a_function_not_at_all(tmp_path
     assert digest(rsp.Heuristic(lambda instance: None)) is None
 
 
+def test_a_function_that_fails_in_a_worker_is_named_with_its_line(tmp_path):
+    def divide(instance):
+        return 1 / 0
+
+    runs = rsp.solve_batch([line(2)], tmp_path, method=rsp.Heuristic(divide)).runs
+    number = divide.__code__.co_firstlineno + 1
+    assert runs.message[0].endswith((f"(divide, line {number})", f".py, line {number})"))
+
+
 def test_sigterm_to_every_process_keeps_the_plan(tmp_path):
     inputs, method = write_lines(tmp_path, "waits"), write_own_method(tmp_path)
     with command("solve", *inputs, "--method", method, "--out", tmp_path / "out") as process:
