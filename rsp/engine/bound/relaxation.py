@@ -69,11 +69,13 @@ class Relaxation:
         self._working = WorkingSet(problem, graph, start, keeps_changes, self._capacity, self.rows)
         self._arc_use = aligned_zeros(int(graph.first_arc_word[-1]), LANES)
         self.steps_taken = self._rounds_converged = 0
-        self._shrink = TUNING.first_shrink
+        self._shrink, self._is_climbing = TUNING.first_shrink, True
         potential = start.potential if potential is None else potential
         self._iteration = self._first_iteration(potential, keeps_changes)
         [self.certificate] = self._certify([1.0])
         self._if_used = self.certificate.if_used
+        links = TUNING.ordinary_links * len(problem.demands)
+        self._ordinary_bound = max(self._bound_size, links * problem.unit)
         self._iteration = self._working.update(self._iteration, self._if_used)
 
     @property
@@ -81,9 +83,14 @@ class Relaxation:
         return self.certificate.bound
 
     @property
+    def _bound_size(self) -> float:
+        return abs(self.bound) if np.isfinite(self.bound) else 0.0
+
+    @property
     def converged(self) -> bool:
         """Whether the flow's cost has met the bound, or never will."""
-        return self._rounds_converged >= 3 or self.steps_taken > TUNING.most_steps
+        tired = self.steps_taken > TUNING.most_steps and not self._is_climbing
+        return self._rounds_converged >= 3 or tired
 
     @property
     def flow(self) -> Flow:
@@ -101,7 +108,9 @@ class Relaxation:
             if first + stride >= count:
                 break
         self.steps_taken += count
+        before = self.bound
         flow_cost, self._if_used = self._restart(), self._improve_bound()
+        self._is_climbing = self.bound - before > TUNING.climbing * abs(before)
         self._iteration = self._working.update(self._iteration, self._if_used)
         close = abs(flow_cost - self.bound) <= TUNING.converged * abs(self.bound)
         close = close and self._working.is_complete and self.steps_taken > TUNING.least_steps
@@ -145,7 +154,9 @@ class Relaxation:
             anchor.primal[own], anchor.general[:] = point.primal[own], point.general
         if min(primal_moved, dual_moved) > 1e-12:
             balance *= (dual_moved / primal_moved / balance**2) ** (TUNING.balance_response / 2)
-            balance = min(max(float(balance), TUNING.least_balance), self._most_balance)
+            # Dear rows need large duals.
+            dearness = min(max(self._bound_size / self._ordinary_bound, 1.0), TUNING.most_dearness)
+            balance = min(max(float(balance), TUNING.least_balance), self._most_balance * dearness)
             self._iteration = iteration._replace(balance=balance)
         if len(iteration.cost):
             priced = float(np.einsum("i,i", iteration.cost, point.primal, dtype=np.float64))

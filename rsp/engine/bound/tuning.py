@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 
-@dataclass
+@dataclass(frozen=True)
 class Tuning:
     """Tuned on generated grids, disk graphs and constellations. Prices count in new links."""
 
@@ -14,6 +14,7 @@ class Tuning:
     longest_round: int = 2000
     least_steps: int = 300  # before the LP can count as solved
     most_steps: int = 40_000
+    climbing: float = 0.005  # a bound that still gains this share in a round gets more steps
     converged: float = 1e-4  # between the flow's cost and the bound, in three rounds running
 
     # The weight of each kind of row in the step sizes, for links that last `tuned_window` epochs
@@ -27,6 +28,8 @@ class Tuning:
     # The balance trades the primal step against the dual one, so that both move equally far
     least_balance: float = 0.02
     most_balance: float = 0.8
+    ordinary_links: int = 20  # a demand; the most rises with a bound above theirs
+    most_dearness: float = 1e4  # by this factor at most
     first_balance: float = 0.2  # as a share of the most
     balance_response: float = 0.85
 

@@ -42,7 +42,7 @@ class Table:
 
     def __init__(self, fields: Any) -> None:
         self.words: list[int] = []
-        self.layout = type(fields), tuple([self._write(value) for value in fields])
+        self.layout: Any = type(fields), tuple([self._write(value) for value in fields])
         self._memory = array("q", self.words)
         self.address = self._memory.buffer_info()[0]
 

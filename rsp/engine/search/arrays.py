@@ -13,7 +13,6 @@ from rsp.engine.problem import Problem
 from rsp.engine.rows import OWN, GeneralRows
 from rsp.engine.search.state import FULL_CAPACITY, Bag, Breaches, Loads, Move, Own, Sparse, Terrain
 
-_WIDE_ROW = 2.0  # a limit of more than this many of its largest coefficient
 
 
 def terrain_of(problem: Problem) -> Terrain:
@@ -137,8 +136,6 @@ def breaches_of(rows: GeneralRows) -> Breaches:
     entries = matrix.tocoo()
     kind, _, _, _, epoch = rows.numbering.cell(entries.col)
     on_cells = kind != OWN
-    most_room = rows.limit.copy()
-    most_room[row] += relief * upper[variable]
     slack = rows.limit - on_own @ start
     return Breaches(
         by_column=_sparse(matrix.tocsc()),
@@ -147,7 +144,6 @@ def breaches_of(rows: GeneralRows) -> Breaches:
         weight=np.zeros(rows.num_rows),
         defines=defines,
         relief=reliefs,
-        is_wide=most_room > _WIDE_ROW,
         is_lasting=_spread(entries.row[on_cells], epoch[on_cells], rows.num_rows) > 1,
         has_changes=bool((kind[on_cells] != USE).any()),
         watched=Bag(np.array([len(slack)]), np.arange(len(slack)), np.ones(len(slack), dtype=bool)),

@@ -120,7 +120,9 @@ def _marginal_weight(search: Search, row: int) -> float:
 def breach_price(search: Search, column: int, epochs: int) -> float:
     """What one more cell would cost, as one of `epochs` alike that are added together.
 
-    It guides the search for a path. Moves are judged by `shift_column` alone.
+    It guides the search for a path; moves are judged by `shift_column` alone. That search cannot
+    see a row which the new path's hops break together, so with guidance every hop pays a share of
+    its rows' weights. This steers paths away from where rows have often been broken.
     """
     rows, price = search.breaches, 0.0
     search.totals[WORK] += 40
@@ -138,8 +140,7 @@ def breach_price(search: Search, column: int, epochs: int) -> float:
                 price += _raising_price(
                     search, rows.defines[row], excess / relief, rows.weight[row] * relief
                 )
-        if rows.is_wide[row]:
-            price += search.move.guidance[0] * _marginal_weight(search, row) * added
+        price += search.move.guidance[0] * _marginal_weight(search, row) * added
     return price
 
 

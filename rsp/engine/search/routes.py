@@ -63,7 +63,6 @@ class RouteSearch:
             random_state=np.array([(seed * 0x9E3779B97F4A7C15 + 1) % 2**64], dtype=np.uint64),
         )
         self.has_started, self._has_rows = False, has_rows
-        self._has_wide_rows = bool(breaches.is_wide.any())
 
     @property
     def cost(self) -> float:
@@ -133,7 +132,7 @@ class RouteSearch:
 
         Returns the change in cost and penalties, as the moves predicted it.
         """
-        if not self._has_wide_rows:
+        if not self._has_rows:
             tuning = tuning._replace(guided=0.0)
         moves = moves if len(self.state.terrain.routes) else 0
         until, made, predicted = self.work + work, 0, 0.0

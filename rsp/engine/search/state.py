@@ -96,7 +96,6 @@ class Breaches(NamedTuple):
     weight: Floats  # the price of passing the limit by 1
     defines: Ints  # an own variable, or OFF
     relief: Floats  # by a unit of that variable
-    is_wide: Bools  # many hops add up in it, so no one of them sees the limit
     is_lasting: Bools  # it sums over epochs
     has_changes: bool  # some row holds switches or setups
     watched: Bag
@@ -111,7 +110,7 @@ class Move(NamedTuple):
     touched: Bag  # nodes
     saved: Hops  # [node, epoch + 1]: what the touched nodes had, within the window
     draft: Hops
-    guidance: Floats  # one number: the share of their weights that wide rows charge each hop
+    guidance: Floats  # one number: the share of their weights that general rows charge each hop
     crowding: Floats  # one number: how many of its own hops a path expects in each capacity row
     price: Singles  # [channel, padded epoch]
     switch: Floats  # [epoch, channel]

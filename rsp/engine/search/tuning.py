@@ -26,7 +26,7 @@ class Tuning(NamedTuple):
     focus: float = 0.5  # start at a broken row
     reroutes: float = 0.5  # change links, not only channels
     unserving: float = 0.5  # of those that clear whole routes, leave them unserved if they may
-    guided: float = 0.5  # let wide rows charge each hop
+    guided: float = 0.5  # let general rows charge each hop, whether it breaks them or not
     least_guidance: float = 0.01
     crowded: float = 0.3  # expect the new path to interfere with itself
     most_crowding: float = 5.0

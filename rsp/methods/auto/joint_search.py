@@ -18,8 +18,15 @@ from rsp.solvers.clock import Clock
 
 _FIRST_PLAN_SHARE = 0.04  # of the time, for the separate optima before the first repair
 _SEPARATE_SHARE = 0.4
+_CYCLES_BEFORE_PRICING = 2  # more, while there is no plan
 _MOST_PRICED_CELLS = 80_000_000  # about 1.5 GB
 _PRICING_SHARE = 1.0  # of the local search's work
+_KEPT_FOR_LATER = 0.75  # of that, until there is a plan: a rough flow is a good enough start
+
+
+def fits_in_memory(cells: Words) -> bool:
+    """Whether one relaxation can hold all demands on these cells."""
+    return bool(np.count_nonzero(cells) * LANES <= _MOST_PRICED_CELLS)
 
 
 class JointSearch:
@@ -50,6 +57,9 @@ class JointSearch:
             if self.separate.plan is not before and not run.done:
                 before = self.separate.plan
                 self._cycle(before, run.clock.share(_SEPARATE_SHARE))
+        for _ in range(_CYCLES_BEFORE_PRICING):
+            if run.plan is None and not run.done:
+                self._cycle(None, run.clock.share(_FIRST_PLAN_SHARE))
         if run.plan is None and run.unserved_penalty is not None:
             self._task.offer(Plan.join([]))
 
@@ -92,7 +102,8 @@ class JointSearch:
             self._start_pricing()
         starts: list[Start] = [run.plan or self.separate.plan, None]
         if priced := self.priced:
-            while self._pricing_budget > 0 and not (
+            kept = self._pricing_budget * _KEPT_FOR_LATER * (run.plan is None)
+            while self._pricing_budget > kept and not (
                 priced.converged or run.settled or clock.expired
             ):
                 self._pricing_budget -= self._task.tighten(priced, clock)
@@ -123,7 +134,7 @@ class JointSearch:
     def _start_pricing(self) -> None:
         task, run = self._task, self._run
         cells = self._words_worth_searching(task.cutoff)
-        if np.count_nonzero(cells) * LANES <= _MOST_PRICED_CELLS:
+        if fits_in_memory(cells):
             self.priced = None  # free its memory first
             self.priced = self.relaxation_on(cells)
             self._priced_for_cost = run.cost

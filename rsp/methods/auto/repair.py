@@ -33,6 +33,7 @@ class Schedule:
     effort_growth: float = 0.1  # by cycle, of the most by which a cycle's moves may be multiplied
     most_effort: float = 6.0
     tightening_stages: int = 6
+    progress: float = 0.9  # until there is a plan, the stages start anew if the excess falls so far
     tightening_growth: float = 1.3
     tightening_focus: float = 0.8
     most_weight: float = 1e6  # times the dearest price
@@ -84,9 +85,12 @@ class Repair:
             moves_per_update=SCHEDULE.moves_per_update // 2,
             focus=SCHEDULE.tightening_focus,
         )
-        for _ in range(SCHEDULE.tightening_stages):
-            if search.excess:
-                self._stage(tightening, clock, effort / 2)
+        stages, least = SCHEDULE.tightening_stages, search.excess
+        while search.excess and stages and not clock.expired:
+            self._stage(tightening, clock, effort / 2)
+            stages -= 1
+            if self._run.plan is None and search.excess < SCHEDULE.progress * least:
+                stages, least = SCHEDULE.tightening_stages, search.excess
         if not search.excess:
             search.set_weights(self._most_weight)
             self._stage(tuning._replace(temperature=0.0, decay=1.0), clock, effort / 2)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rsp.data.network import Bools, Floats, Ints
+from rsp.data.network import OFF, Bools, Floats, Ints
 from rsp.data.routing import spread
 from rsp.engine.cells import SETUP, SWITCH, USE
 from rsp.engine.problem import Problem
@@ -16,6 +16,7 @@ from rsp.engine.rows import OWN, GeneralRows
 from rsp.solvers.program import Rows
 
 _MOST_ENTRIES = 4_000_000  # of one family
+_CLEARLY_MORE = 1e-4  # than a limit, for any solver's tolerance
 _MOST_NODES_PER_REWARD = 4
 
 
@@ -48,6 +49,7 @@ class Cuts:
         self._cuts, self._width = Rows(), rows.matrix.shape[1]
         self._scale_by_visits()
         self._limit_stretches()
+        self._tie_to_binaries()
         self._forbid_u_turns()
         self._connect_rewards()
         self.rows = rows.with_rows(
@@ -139,6 +141,27 @@ class Cuts:
                 self._put_arcs(cuts, demand, arc, epoch, 1.0)
             else:
                 self._cuts.put(cuts, rows.numbering.column(USE, demand, arc, channel, epoch))
+
+    def _tie_to_binaries(self) -> None:
+        """A big M lets a binary variable stay nearly 0. But if hops need it to be 1, it is at
+        least their flow into any one node, as a route enters a node only once."""
+        terms, rows, network = self._terms, self._given, self._network
+        own = terms.only(terms.kind == OWN)
+        variable = own.column - rows.numbering.first_own
+        is_binary = (own.value < 0) & (rows.lower[variable] == 0) & (rows.step[variable] > 0)
+        # With it at 0, only the row's other terms could make room.
+        alone = np.bincount(terms.row, (terms.value < 0) | (terms.kind == OWN), rows.num_rows) == 1
+        own = own.only(is_binary & alone[own.row] & (-own.value * rows.step[variable] > 1.5))
+        binary = np.full(rows.num_rows, OFF)
+        binary[own.row] = own.column
+        needs = (terms.kind == USE) & (terms.arc < network.num_arcs) & (binary[terms.row] != OFF)
+        terms = terms.only(needs & (terms.value > rows.limit[terms.row] + _CLEARLY_MORE))
+        for end in (network.head, network.tail):
+            keys = np.column_stack((terms.row, terms.demand, terms.epoch, end[terms.arc]))
+            _, first, part = np.unique(keys, axis=0, return_index=True, return_inverse=True)
+            cuts, column = self._cuts.add(len(first), upper=0), binary[terms.row[first]]
+            self._cuts.put(cuts[part.ravel()], terms.column)
+            self._cuts.put(cuts, column, -1 / rows.step[column - rows.numbering.first_own])
 
     def _rewards(self) -> _Terms:
         """The terms that relieve a row, unless the same arc burdens it too, as in a change."""

@@ -13,6 +13,7 @@ from rsp.methods.auto.feasibility import EpochFeasibility
 from rsp.methods.auto.joint_search import JointSearch
 from rsp.methods.auto.solve import close_gap
 from rsp.methods.custom.conflicts import Conflicts
+from rsp.methods.custom.refutation import Refutation
 from rsp.methods.custom.task import CustomTask
 from rsp.methods.run import Run
 from rsp.model.compiled import CompiledModel
@@ -38,18 +39,21 @@ class CustomSearch:
         run, task = self._run, self._task
         if task.is_hopeless and run.plan is None:
             return True
-        if task.is_hopeless or len(self._compiled.flows.column) <= _SMALL_MODEL:
+        is_small = len(self._compiled.flows.column) <= _SMALL_MODEL
+        if task.is_hopeless or is_small or not task.problem.wanted.any():
             return self._solve_whole(run.clock)
         joint = JointSearch(task)
         feasibility = EpochFeasibility(run, task.rules)
         feasibility.look_for_bottleneck(joint.separate.plan, run.clock.share(0.1), cuts_only=True)
         if not run.done:
             joint.start()
-        effort = 1
+        effort, refutation = 1, Refutation(task)
         while run.plan is None and not run.done:
-            joint.improve(run.clock.share(0.3), effort, until_plan=True)
+            feasibility.look_for_bottleneck(joint.repair.closest_plan, run.clock.share(0.2))
+            if not run.done and refutation.succeeds(run.clock.share(0.3), effort):
+                return True
+            joint.improve(run.clock.share(0.3), 2 * effort, until_plan=True)
             attempt = joint.repair.closest_plan
-            feasibility.look_for_bottleneck(attempt, run.clock.share(0.2))
             if run.plan is None and not run.done:
                 self._conflicts.refute(
                     self._broken_rows(attempt), run.clock.share(0.3), 20 * effort**2
