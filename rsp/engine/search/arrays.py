@@ -14,7 +14,6 @@ from rsp.engine.rows import OWN, GeneralRows
 from rsp.engine.search.state import FULL_CAPACITY, Bag, Breaches, Loads, Move, Own, Sparse, Terrain
 
 
-
 def terrain_of(problem: Problem) -> Terrain:
     cells, network, wanted = problem.cells, problem.network, problem.wanted
     epochs = np.arange(network.num_epochs)
@@ -90,9 +89,7 @@ def no_breaches() -> Breaches:
     ints, floats, flags = np.zeros(1, dtype=np.int64), np.empty(0), np.empty(0, dtype=bool)
     nothing, bag = Sparse(ints.astype(np.int32), ints.astype(np.int32), floats), Bag.empty(0)
     own = Own(*[floats] * 6, nothing, bag, ints[:0])  # type: ignore[call-arg, arg-type]
-    return Breaches(
-        nothing, nothing, floats, floats, ints, floats, flags, flags, False, bag, ints, own
-    )
+    return Breaches(nothing, nothing, floats, floats, ints, floats, flags, False, bag, ints, own)
 
 
 def breaches_of(rows: GeneralRows) -> Breaches:

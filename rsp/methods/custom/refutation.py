@@ -1,7 +1,7 @@
 """Prove that not even split flows can keep a user's rows.
 
 Without prices every plan costs 0, so a bound above 0 shows that there is none (Farkas' lemma).
-With the prices left in, the bound would have to climb past the dearest plan, which takes far longer.
+With prices, the bound would have to climb past the dearest plan, which takes far longer.
 """
 
 from dataclasses import replace

@@ -97,7 +97,8 @@ class CustomTask(Task):
     def raise_bound(self, bound: float) -> None:
         if self._step and not self.run.step and math.isfinite(bound):
             steps = (bound - self.offset) / self._step
-            bound = self.offset + math.ceil(steps - 1e-4 - 1e-7 * abs(steps)) * self._step
+            steps = math.ceil(steps - 1e-4 - 1e-7 * abs(steps))
+            bound = max(bound, self.offset + steps * self._step)
         self.run.raise_bound(bound)
 
     def offer(self, plan: Plan, cost: float | None = None) -> bool:
