@@ -38,6 +38,7 @@ class CustomSearch:
         """Returns whether the model was proved infeasible, without an explanation yet."""
         run, task = self._run, self._task
         if task.is_hopeless and run.plan is None:
+            run.algorithm = "connectivity"
             return True
         is_small = len(self._compiled.flows.column) <= _SMALL_MODEL
         if task.is_hopeless or is_small or not task.problem.wanted.any():

@@ -72,3 +72,22 @@ def test_a_stock_carried_through_the_epochs_becomes_rows_on_hops(form, leak):
     assert optimum > rsp.solve(instance).cost
     assert_objective(rsp.solve_model(model), optimum)
     assert all(row.slack() > -1e-6 for row in model.balance.values())
+
+
+def test_own_variables_are_solved_for_when_no_route_is_left():
+    instance = rsp.Instance.from_dict(grid(2, 2, channels=1, epochs=2))
+    model = rsp.build_model(instance, unserved_penalty=20)
+    model.unserved.fix(1)
+    model.own = pyo.Var([0, 1], domain=pyo.NonNegativeIntegers)
+    model.cover = pyo.Constraint(expr=2 * model.own[0] + 3 * model.own[1] >= 7)
+    model.objective.expr = model.cost + 3 * model.own[0] + 4 * model.own[1]
+    assert_objective(rsp.solve_model(model), 40 + 10)
+
+
+@pytest.mark.parametrize("weight", [1e4, 1e7])
+def test_a_heavy_first_aim_leaves_the_second_one_proved(weight):
+    instance = rsp.Instance.from_dict(grid(3, 3, channels=1, epochs=3))
+    model = rsp.build_model(instance)
+    model.objective.expr = weight * rsp.hop_count(model) + model.cost
+    result = rsp.solve_model(model)
+    assert (result.status, result.objective) == ("optimal", 12 * weight + 40)

@@ -1,0 +1,106 @@
+"""What the cuts and the search achieve without branch and bound, which would hide their failure."""
+
+import random
+import runpy
+
+import networkx as nx
+import numpy as np
+import pyomo.environ as pyo
+import pytest
+
+import rsp
+from rsp.data.rules import Rules
+from rsp.methods.auto.joint_search import JointSearch
+from rsp.methods.auto.task import Task
+from rsp.methods.custom.cuts import Cuts
+from rsp.methods.custom.refutation import Refutation
+from rsp.methods.custom.task import CustomTask
+from rsp.methods.run import Run
+from rsp.model.compile import compile_model
+from rsp.scenarios import barrier_grid
+from rsp.solvers.clock import Clock
+from tests.generated import ROOT, grid
+
+
+def task_for(instance, constrain):
+    model = rsp.build_model(instance)
+    constrain(model)
+    run = Run(instance, rsp.SolverConfig(), Clock(), None)
+    compiled = compile_model(model, run.clock)
+    if compiled.objective_sign is not None:
+        run.objective_sign, run.step = compiled.objective_sign, 0.0
+    return CustomTask(run, Rules(instance), compiled)
+
+
+def bound_of(task):
+    relaxation = JointSearch(task).relaxation_on(task.problem.cells.usable)
+    while relaxation.steps_taken < 3000:
+        task.tighten(relaxation, task.run.clock)
+    return relaxation.bound + task.offset
+
+
+def optimum_of(instance, constrain):
+    result = rsp.solve(instance, constraints=constrain, method="milp")
+    assert result.status == "optimal"
+    return result.objective
+
+
+def lease_relays(model):
+    relays = [node.id for node in model.instance.nodes[1:-1]]
+    model.leased = pyo.Var(relays, domain=pyo.Binary)
+    model.lease = pyo.Constraint(relays, rule=lambda m, n: rsp.node_use(m, n) <= 100 * m.leased[n])
+    model.objective.expr = model.cost + 20 * sum(model.leased.values())
+
+
+def test_a_big_m_does_not_weaken_the_bound(monkeypatch):
+    instance = rsp.Instance.from_dict(grid(3, 3, channels=1, epochs=3))
+    optimum = optimum_of(instance, lease_relays)
+    assert optimum - 0.5 < bound_of(task_for(instance, lease_relays)) <= optimum + 1e-6
+    monkeypatch.setattr(Cuts, "_tie_to_binaries", lambda self: None)
+    assert bound_of(task_for(instance, lease_relays)) < optimum - 20
+
+
+def delay_within(stretch, seed):
+    def constrain(model):
+        draw, graph, delay = random.Random(seed), nx.Graph(), {}
+        for link in model.instance.links:
+            graph.add_edge(link.from_node, link.to_node, weight=draw.randint(1, 10))
+        for demand, i, j, channel, epoch in model.x:
+            term = graph[i][j]["weight"] * model.x[demand, i, j, channel, epoch]
+            delay.setdefault(epoch, []).append(term)
+        ends = model.instance.demands[0].source, model.instance.demands[0].target
+        most = stretch * nx.dijkstra_path_length(graph, *ends)
+        model.delay = pyo.Constraint(list(delay), rule=lambda m, e: sum(delay[e]) <= most)
+
+    return constrain
+
+
+def test_cuts_lift_the_bound_under_a_limit_on_delay(monkeypatch):
+    instance = barrier_grid(channels=1, epochs=4, activity=0.15, seed=9)
+    constrain, optimum = delay_within(1.4, seed=9), 140  # as `milp` proves in some seconds
+    assert 133 < bound_of(task_for(instance, constrain)) <= optimum
+    monkeypatch.setattr(CustomTask, "tighten", Task.tighten)
+    assert bound_of(task_for(instance, constrain)) < 130
+
+
+def hops_at_most(most):
+    return lambda m: m.add_component("budget", pyo.Constraint(expr=rsp.hop_count(m) <= most))
+
+
+@pytest.mark.parametrize(("budget", "is_refuted"), [(23, True), (24, False)])
+def test_a_budget_is_refuted_only_below_the_shortest_paths(budget, is_refuted):
+    four_routes_of_six_hops = rsp.Instance.from_dict(grid(4, 4, channels=2, epochs=4))
+    task = task_for(four_routes_of_six_hops, hops_at_most(budget))
+    assert Refutation(task).succeeds(task.run.clock, effort=3) == is_refuted
+
+
+def test_the_search_learns_from_broken_rows_where_to_route():
+    alternate = runpy.run_path(str(ROOT / "benchmarks" / "rules" / "alternate.py"))["constrain"]
+    task = task_for(barrier_grid(demands=2, capacity=5, epochs=8, seed=1), alternate)
+    joint = JointSearch(task)
+    joint.start()
+    joint.improve(task.run.clock, patience=3, until_plan=True)
+    assert task.run.plan is not None
+    routes = task.run.plan
+    same_route = (np.diff(routes.demand) == 0) & (np.diff(routes.epoch) == 0)
+    assert (np.diff(routes.channel)[same_route] != 0).all()
