@@ -2,6 +2,7 @@
 
 import pyomo.environ as pyo
 import pytest
+from pyomo.version import version_info
 
 import rsp
 from tests.generated import assert_optimum, case, grid
@@ -63,8 +64,12 @@ def test_edits_that_cannot_be_evaluated_are_named():
     assert "model.x must keep" in rsp.solve_model(model).message
 
 
-def test_pyomos_trivial_constraints_work():
+def test_pyomos_feasible_constraint_changes_nothing():
     assert_optimum(solved(lambda _: pyo.Constraint.Feasible), 170)
+
+
+@pytest.mark.skipif(version_info < (6, 9, 3), reason="Pyomo itself refuses to build it")
+def test_pyomos_infeasible_constraint_is_blamed():
     assert "mine" in solved(lambda _: pyo.Constraint.Infeasible).message
 
 
