@@ -31,6 +31,8 @@ OTHERS = [
     ("change_cap", "grid-2-flows"),
     ("hop_cost", "disk-60-10-flows"),
     ("delay", "disk-60-10-flows"),
+    ("lifetime", "grid-2-flows"),
+    ("channel_lease", "grid-2-flows"),
 ]
 TEN_FLOWS = {"nodes": 60, "channels": 4, "max_volume": 3, "activity": 0.2, "capacity": 28}
 FAMILIES = {
