@@ -94,10 +94,10 @@ def instance_with(features: list, flows: int, seed: int) -> rsp.Instance:
     return rsp.Instance.from_dict(data | {"version": 2})
 
 
-def seconds_to_one_percent(result: rsp.Result) -> float:
+def seconds_to_one_percent(result: rsp.Result) -> float | None:
     progress = result.progress
     reached = progress.seconds[progress.cost - progress.bound <= 0.01 * progress.cost]
-    return reached.iloc[0] if len(reached) else float("inf")
+    return reached.iloc[0] if len(reached) else None
 
 
 def main() -> None:
@@ -105,7 +105,7 @@ def main() -> None:
     parser.add_argument("--seeds", type=int, default=3)
     seeds = range(FIRST_SEED, FIRST_SEED + parser.parse_args().seeds)
     rsp.compile_kernels()
-    heads = "largest gap", "slowest to 1%, s"
+    heads = "reached 1%", "the slowest of those, s", "largest gap"
     table_head(
         "Feature", *(f"{flows}: {head}" for flows in ("1 flow", "4 flows") for head in heads)
     )
@@ -115,10 +115,11 @@ def main() -> None:
             instances = [instance_with(features, flows, seed) for seed in seeds]
             results = [rsp.solve(each, time_limit=30, gap=0.01) for each in instances]
             results = [result for result in results if result.status != "infeasible"]
-            slowest = max(map(seconds_to_one_percent, results))
+            seconds = [each for each in map(seconds_to_one_percent, results) if each is not None]
             cells += [
+                f"{len(seconds)} of {len(results)}",
+                f"{max(seconds):.2f}" if seconds else None,
                 percent(max(result.gap if result.has_plan else 1 for result in results)),
-                f"{slowest:.2f}",
             ]
         table_row(features[0].__name__.replace("_", " ") if len(features) == 1 else "all", *cells)
 
