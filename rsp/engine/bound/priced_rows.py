@@ -163,14 +163,17 @@ class PricedRows:
         )
         return working, columns[: self.cells]
 
-    def repaired(self, duals: Singles) -> Floats:
-        """Smaller duals, under which no own variable gains by running to a far bound."""
+    def repaired(self, duals: Singles, values: Singles) -> Floats:
+        """Smaller duals, under which no own variable gains by running to a far bound, unless its
+        value has nearly arrived there."""
         rows, own, exact = self.rows, self._own, np.maximum(duals, 0, dtype=np.float64)
         far_up, far_down = rows.upper > TUNING.far_bound, rows.lower < -TUNING.far_bound
-        for _ in range(3 if (far_up | far_down).any() else 0):
+        may_rise = far_up & ~far_down & (rows.upper - values > TUNING.near_bound)
+        may_fall = far_down & ~far_up & (values - rows.lower > TUNING.near_bound)
+        for _ in range(3 if (may_rise | may_fall).any() else 0):
             terms = own.data * exact[own.row]
             reduced = rows.cost + np.bincount(own.col, terms, len(rows.cost))
-            wrong = np.where(reduced < 0, far_up & ~far_down, far_down & ~far_up) & (reduced != 0)
+            wrong = np.where(reduced < 0, may_rise, may_fall) & (reduced != 0)
             pushing = wrong[own.col] & (terms * reduced[own.col] > 0)
             if not pushing.any():
                 break

@@ -182,7 +182,7 @@ class Relaxation:
                 self._capacity.prices(point.capacity),
             )
         if rows:
-            row_duals = rows.repaired(point.general)
+            row_duals = rows.repaired(point.general, point.primal[rows.cells :])
             charges = rows.charges(row_duals)
             charge = charges[: rows.cells]
         simple = self._simple_prices and not (charge < 0).any()

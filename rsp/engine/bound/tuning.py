@@ -43,6 +43,7 @@ class Tuning:
     first_shrink: float = 0.02  # of the duals, which are often a little too large
     most_shrink: float = 0.1
     far_bound: float = 4.0  # of an own variable, in its scaled unit
+    near_bound: float = 0.5
 
 
 TUNING = Tuning()

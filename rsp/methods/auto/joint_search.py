@@ -10,6 +10,7 @@ from rsp.data.plan import Plan
 from rsp.engine.bound.relaxation import Relaxation
 from rsp.engine.compiled.bits import Words, unpack_epochs
 from rsp.engine.compiled.lanes import LANES
+from rsp.engine.rows import GeneralRows
 from rsp.errors import SizeLimitError
 from rsp.methods.auto.repair import Repair, Start
 from rsp.methods.auto.separate_optima import SeparateOptima
@@ -74,9 +75,9 @@ class JointSearch:
 
     def worth_searching(self, cutoff: float) -> Bools:
         """[demand, arc, channel, epoch]: the cells of the best plan, and of any up to a cost."""
-        return unpack_epochs(self._words_worth_searching(cutoff)[:, :-1], self._run.instance.epochs)
+        return unpack_epochs(self.words_worth_searching(cutoff)[:, :-1], self._run.instance.epochs)
 
-    def _words_worth_searching(self, cutoff: float) -> Words:
+    def words_worth_searching(self, cutoff: float) -> Words:
         plan = self._run.plan
         cells = self.separate.promising(cutoff)
         # The priced relaxation left out what no plan cheaper than that day's best could use.
@@ -125,15 +126,15 @@ class JointSearch:
             return False
         return run.cost - run.bound < (self._priced_for_cost - run.bound) / 2
 
-    def relaxation_on(self, cells: Words) -> Relaxation:
-        """With all rows priced, starting from the separate optima's potentials."""
+    def relaxation_on(self, cells: Words, rows: GeneralRows | None = None) -> Relaxation:
+        """With the task's rows priced, or these, starting from the separate optima's potentials."""
         task, threads = self._task, self._run.config.threads
-        rows, potential = task.rows_for_bound, self.separate.potential()
+        rows, potential = rows or task.rows_for_bound, self.separate.potential()
         return Relaxation(task.problem.within(cells), threads, task.capacity, rows, potential)
 
     def _start_pricing(self) -> None:
         task, run = self._task, self._run
-        cells = self._words_worth_searching(task.cutoff)
+        cells = self.words_worth_searching(task.cutoff)
         if fits_in_memory(cells):
             self.priced = None  # free its memory first
             self.priced = self.relaxation_on(cells)

@@ -71,9 +71,13 @@ class SeparateOptima:
                 finish_exactly(part, self._certificates[demand])
             self._combine()
 
+    def bound(self) -> float:
+        """With all that is not a cell's price at its least."""
+        return sum(map(self._own_bound, self._parts)) + self._task.least_beside_cells
+
     def promising(self, cutoff: float) -> Words:
         """The cells that a joint plan costing at most `cutoff` might use."""
-        cells, bound = self._task.problem.cells.usable.copy(), self._bound()
+        cells, bound = self._task.problem.cells.usable.copy(), self.bound()
         for demand, certificate in self._certificates.items() if np.isfinite(bound) else ():
             others = bound - self._own_bound(self._parts[demand])
             cells[demand] = certificate.promising(cutoff - others)[0]
@@ -110,9 +114,6 @@ class SeparateOptima:
     def _own_bound(self, part: Run) -> float:
         return part.bound if self._run.objective_sign else own_bound(part)
 
-    def _bound(self) -> float:
-        return sum(map(self._own_bound, self._parts)) + self._task.least_beside_cells
-
     def _combine(self) -> None:
         run, cost = self._run, sum(part.cost for part in self._parts)
         run.algorithm = finished_by(self._parts)
@@ -121,4 +122,4 @@ class SeparateOptima:
             self.plan, self._plan_cost = plans[0] if len(plans) == 1 else Plan.join(plans), cost
             if cost + self._task.least_beside_cells < run.cost:
                 self._task.offer(self.plan, cost)
-        self._task.raise_bound(self._bound())
+        self._task.raise_bound(self.bound())

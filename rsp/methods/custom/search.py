@@ -12,6 +12,7 @@ from rsp.methods.auto.corridor import search_corridor
 from rsp.methods.auto.feasibility import EpochFeasibility
 from rsp.methods.auto.joint_search import JointSearch
 from rsp.methods.auto.solve import close_gap
+from rsp.methods.custom.bisection import bisect_budget
 from rsp.methods.custom.conflicts import Conflicts
 from rsp.methods.custom.refutation import Refutation
 from rsp.methods.custom.task import CustomTask
@@ -20,6 +21,7 @@ from rsp.model.compiled import CompiledModel
 from rsp.solvers.clock import Clock
 
 _SMALL_MODEL = 1500  # route variables; the solver is best left alone with it
+_BISECTION_SHARE = 0.7  # of the time
 
 
 class CustomSearch:
@@ -65,6 +67,7 @@ class CustomSearch:
                 if run.clock.remaining == math.inf:
                     return False
             effort *= 3
+        bisect_budget(task, joint, run.clock.share(_BISECTION_SHARE))
         close_gap(task, joint)
         return False
 

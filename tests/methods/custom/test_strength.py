@@ -2,6 +2,7 @@
 
 import random
 import runpy
+from itertools import product
 
 import networkx as nx
 import numpy as np
@@ -12,6 +13,7 @@ import rsp
 from rsp.data.rules import Rules
 from rsp.methods.auto.joint_search import JointSearch
 from rsp.methods.auto.task import Task
+from rsp.methods.custom.bisection import bisect_budget
 from rsp.methods.custom.cuts import Cuts
 from rsp.methods.custom.refutation import Refutation
 from rsp.methods.custom.task import CustomTask
@@ -83,6 +85,42 @@ def test_cuts_lift_the_bound_under_a_limit_on_delay(monkeypatch):
     assert bound_of(task_for(instance, constrain)) < 130
 
 
+def rule(name, **settings):
+    constrain = runpy.run_path(str(ROOT / "benchmarks" / "rules" / f"{name}.py"))["constrain"]
+    return lambda model: constrain(model, **settings)
+
+
+def test_splitting_the_largest_load_lifts_the_bound_but_never_past_the_optimum():
+    lifted = 0
+    for epochs, price in product((4, 5, 6), (25, 40, 90)):
+        instance = rsp.Instance.from_dict(grid(2, 3, channels=1, epochs=epochs))
+        task = task_for(instance, rule("lifetime", price=price))
+        plain, optimum = bound_of(task), optimum_of(instance, rule("lifetime", price=price))
+        joint = JointSearch(task)
+        # With a poor plan and no better one to come, only the parts' bounds hold the run's down.
+        task.run.cost += 100
+        task.offer = lambda *_: True
+        bisect_budget(task, joint, task.run.clock)
+        assert task.run.bound <= optimum + 1e-6
+        lifted += task.run.bound > plain + 5
+    assert lifted >= 6
+
+
+def test_a_variable_held_at_a_large_limit_of_its_own_leaves_the_bound_tight():
+    def constrain(model):
+        model.spare = pyo.Var(bounds=(0, 8))
+        model.use = pyo.ConstraintList()
+        model.use.add(rsp.node_use(model, "r0c1") <= model.spare)
+        model.use.add(rsp.node_use(model, "r0c1", epoch=range(2, 13)) <= model.spare)
+        model.objective.expr = model.cost + 5 * rsp.hop_count(model) + 0.5 * model.spare
+
+    data = grid(2, 3, channels=1, epochs=12, costs={"link": 0, "channel": 0})
+    data["demands"][0]["target"] = "r0c2"
+    eight_short_routes_and_four_long = 5 * (8 * 2 + 4 * 4) + 0.5 * 8
+    bound = bound_of(task_for(rsp.Instance.from_dict(data), constrain))
+    assert bound == pytest.approx(eight_short_routes_and_four_long, abs=0.1)
+
+
 def hops_at_most(most):
     return lambda m: m.add_component("budget", pyo.Constraint(expr=rsp.hop_count(m) <= most))
 
@@ -95,8 +133,7 @@ def test_a_budget_is_refuted_only_below_the_shortest_paths(budget, is_refuted):
 
 
 def test_the_search_learns_from_broken_rows_where_to_route():
-    alternate = runpy.run_path(str(ROOT / "benchmarks" / "rules" / "alternate.py"))["constrain"]
-    task = task_for(barrier_grid(demands=2, capacity=5, epochs=8, seed=1), alternate)
+    task = task_for(barrier_grid(demands=2, capacity=5, epochs=8, seed=1), rule("alternate"))
     joint = JointSearch(task)
     joint.start()
     joint.improve(task.run.clock, patience=3, until_plan=True)
