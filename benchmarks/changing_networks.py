@@ -8,7 +8,7 @@ import random
 from itertools import pairwise
 
 import networkx as nx
-from measuring import percent, table_head, table_row
+from measuring import percent, seconds_to_gap, table_head, table_row
 
 import rsp
 from rsp.scenarios import barrier_grid
@@ -94,12 +94,6 @@ def instance_with(features: list, flows: int, seed: int) -> rsp.Instance:
     return rsp.Instance.from_dict(data | {"version": 2})
 
 
-def seconds_to_one_percent(result: rsp.Result) -> float | None:
-    progress = result.progress
-    reached = progress.seconds[progress.cost - progress.bound <= 0.01 * progress.cost]
-    return reached.iloc[0] if len(reached) else None
-
-
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", type=int, default=3)
@@ -115,7 +109,8 @@ def main() -> None:
             instances = [instance_with(features, flows, seed) for seed in seeds]
             results = [rsp.solve(each, time_limit=30, gap=0.01) for each in instances]
             results = [result for result in results if result.status != "infeasible"]
-            seconds = [each for each in map(seconds_to_one_percent, results) if each is not None]
+            reached = (seconds_to_gap(result, 0.01) for result in results)
+            seconds = [each for each in reached if each is not None]
             cells += [
                 f"{len(seconds)} of {len(results)}",
                 f"{max(seconds):.2f}" if seconds else None,

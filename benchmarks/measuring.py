@@ -28,6 +28,12 @@ def first_plan_seconds(result) -> str | None:
     return f"{seconds.iloc[0]:.2f}" if len(seconds) else None
 
 
+def seconds_to_gap(result, gap: float) -> float | None:
+    progress = result.progress
+    reached = progress.seconds[progress.cost - progress.bound <= gap * progress.cost]
+    return reached.iloc[0] if len(reached) else None
+
+
 def table_head(*columns: str) -> None:
     table_row(*columns)
     table_row(*["---"] * len(columns))

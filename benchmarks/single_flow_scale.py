@@ -6,7 +6,7 @@ python benchmarks/single_flow_scale.py [--seeds 3]
 import argparse
 import statistics
 
-from measuring import in_fresh_process, number, percent, table_head, table_row
+from measuring import in_fresh_process, number, percent, seconds_to_gap, table_head, table_row
 
 import rsp
 from rsp.api.provenance import peak_memory_mb
@@ -27,18 +27,13 @@ def solve(shape: dict, seed: int, gap: float, threads: int = 1) -> tuple[rsp.Res
     return result, result.peak_memory_mb - before
 
 
-def seconds_to_gap(result: rsp.Result, gap: float) -> str | None:
-    progress = result.progress
-    reached = progress.seconds[progress.cost - progress.bound <= gap * progress.cost]
-    return f"{reached.iloc[0]:.1f}" if len(reached) else None
-
-
 def large(seeds: range) -> None:
     table_head("Instance", "Seed", "Cost", "Gap", "To 1%, s", "In all, s", "Peak, MB")
     for name, shape in LARGE.items():
         for seed in seeds:
             result, _ = in_fresh_process(solve, shape, seed, 0.0)
-            times = seconds_to_gap(result, 0.01), f"{result.seconds:.1f}"
+            reached = seconds_to_gap(result, 0.01)
+            times = None if reached is None else f"{reached:.1f}", f"{result.seconds:.1f}"
             figures = number(result.cost), percent(result.gap), *times
             table_row(name, seed, *figures, f"{result.peak_memory_mb:.0f}")
 

@@ -108,7 +108,7 @@ class JointSearch:
                 priced.converged or run.settled or clock.expired
             ):
                 self._pricing_budget -= self._task.tighten(priced, clock)
-                self._take_priced_bound(priced)
+                self.take_priced_bound(priced.bound + self._task.offset)
             starts.insert(0, priced.flow)
         for start in starts:
             if not run.settled and not clock.expired:
@@ -140,9 +140,9 @@ class JointSearch:
             self.priced = self.relaxation_on(cells)
             self._priced_for_cost = run.cost
 
-    def _take_priced_bound(self, priced: Relaxation) -> None:
+    def take_priced_bound(self, bound: float) -> None:
         """It may pass the best cost, since it only holds for better plans."""
-        run, bound = self._run, priced.bound + self._task.offset
+        run = self._run
         if bound > run.bound:
             run.algorithm = "priced-kernel"
             self._task.raise_bound(min(bound, run.cost))

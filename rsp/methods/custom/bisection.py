@@ -52,9 +52,7 @@ def bisect_budget(task: Task, joint: JointSearch, clock: Clock) -> None:
             narrowed = _within(rows, variable, half.lower, half.upper)
             bound = _bound(task, joint, narrowed, steps, clock)
             heapq.heappush(parts, half._replace(bound=max(bound, half.bound)))
-        if parts[0].bound > run.bound:
-            run.algorithm = "priced-kernel"
-            task.raise_bound(min(parts[0].bound, run.cost))
+        joint.take_priced_bound(parts[0].bound)
         width, gap = parts[0].upper - parts[0].lower, run.cost - parts[0].bound
         is_stuck = width < _NARROW * (upper - lower) and 2 * width * price < gap
         if is_stuck or run.settled or clock.expired:

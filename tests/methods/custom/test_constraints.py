@@ -1,6 +1,4 @@
-import functools
 import math
-import runpy
 
 import pyomo.environ as pyo
 import pytest
@@ -9,11 +7,7 @@ import rsp
 from rsp.methods.custom import search
 from tests.enumeration import Enumeration
 from tests.generated import ROOT, assert_optimum, case, grid, multi_flow, single_flow
-
-
-def example(name, **settings):
-    constrain = runpy.run_path(ROOT / "examples" / f"{name}.py")["constrain"]
-    return functools.partial(constrain, **settings)
+from tests.methods.custom.setting_up import example
 
 
 def nodes_of(route):

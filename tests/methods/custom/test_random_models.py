@@ -3,14 +3,10 @@
 import pytest
 
 import rsp
-from rsp.data.rules import Rules
 from rsp.methods.auto.joint_search import JointSearch
 from rsp.methods.custom import search
-from rsp.methods.custom.task import CustomTask
-from rsp.methods.run import Run
-from rsp.model.compile import compile_model
-from rsp.solvers.clock import Clock
 from tests.methods.custom.random_models import SHAPES, RandomModel
+from tests.methods.custom.setting_up import task_for
 
 SEEDS = range(48)
 
@@ -37,11 +33,8 @@ def test_the_verdict_is_that_of_enumeration(seed, monkeypatch):
 
 def engine_alone(drawn):
     """The run after some rounds without branch and bound, and the relaxation's own bound."""
-    run = Run(drawn.instance, rsp.SolverConfig(), Clock(), drawn.penalty)
-    compiled = compile_model(built(drawn), run.clock)
-    if compiled.objective_sign is not None:
-        run.objective_sign, run.step = compiled.objective_sign, 0.0
-    task = CustomTask(run, Rules(drawn.instance), compiled)
+    task = task_for(drawn.instance, drawn.constrain, drawn.penalty)
+    run = task.run
     assert not task.is_hopeless
     joint = JointSearch(task)
     joint.start()

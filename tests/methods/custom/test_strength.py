@@ -1,7 +1,6 @@
 """What the cuts and the search achieve without branch and bound, which would hide their failure."""
 
 import random
-import runpy
 from itertools import product
 
 import networkx as nx
@@ -10,28 +9,15 @@ import pyomo.environ as pyo
 import pytest
 
 import rsp
-from rsp.data.rules import Rules
 from rsp.methods.auto.joint_search import JointSearch
 from rsp.methods.auto.task import Task
 from rsp.methods.custom.bisection import bisect_budget
 from rsp.methods.custom.cuts import Cuts
 from rsp.methods.custom.refutation import Refutation
 from rsp.methods.custom.task import CustomTask
-from rsp.methods.run import Run
-from rsp.model.compile import compile_model
 from rsp.scenarios import barrier_grid
-from rsp.solvers.clock import Clock
-from tests.generated import ROOT, grid
-
-
-def task_for(instance, constrain):
-    model = rsp.build_model(instance)
-    constrain(model)
-    run = Run(instance, rsp.SolverConfig(), Clock(), None)
-    compiled = compile_model(model, run.clock)
-    if compiled.objective_sign is not None:
-        run.objective_sign, run.step = compiled.objective_sign, 0.0
-    return CustomTask(run, Rules(instance), compiled)
+from tests.generated import grid
+from tests.methods.custom.setting_up import rule, task_for
 
 
 def bound_of(task):
@@ -83,11 +69,6 @@ def test_cuts_lift_the_bound_under_a_limit_on_delay(monkeypatch):
     assert 133 < bound_of(task_for(instance, constrain)) <= optimum
     monkeypatch.setattr(CustomTask, "tighten", Task.tighten)
     assert bound_of(task_for(instance, constrain)) < 130
-
-
-def rule(name, **settings):
-    constrain = runpy.run_path(str(ROOT / "benchmarks" / "rules" / f"{name}.py"))["constrain"]
-    return lambda model: constrain(model, **settings)
 
 
 def test_splitting_the_largest_load_lifts_the_bound_but_never_past_the_optimum():
